@@ -1,0 +1,69 @@
+/* One ECG lead at any whole rate from 125 to 1000 Hz, brought to a fixed 125 Hz "tick", band
+ * limited to about 0.6-22 Hz, with the last two seconds kept. Everything downstream works in
+ * ticks, so its constants, cost and RAM do not depend on the rate. */
+#ifndef VB_ECG_H
+#define VB_ECG_H
+
+#include "vb_math.h"
+#include "vitalbit.h"
+
+enum {
+    VB_ECG_MIN_RATE_HZ = 125,
+    VB_ECG_MAX_RATE_HZ = 1000,
+    VB_ECG_TICK_HZ = 125,
+    VB_ECG_TICK_MS = 8,
+    VB_ECG_HISTORY = 256
+};
+
+typedef struct {
+    uint32_t tick;   /* index of the newest entry of the history; wraps */
+    int32_t area;    /* under the signal since the last tick */
+    int32_t mean;    /* of the last tick */
+    int32_t step[2]; /* from one mean to the next, for the last two ticks */
+    int32_t level;   /* the filter's output, Q8 */
+    int32_t held;    /* the last sample that was not missing */
+    uint16_t rate_hz;
+    uint16_t room; /* left in this tick: a tick is rate_hz wide, a sample VB_ECG_TICK_HZ */
+    uint16_t gain; /* 2^shift / rate_hz, Q14 */
+    uint8_t shift;
+    uint8_t blind; /* ticks whose step is still to be ignored after a gap */
+    bool seen;     /* a real sample fell in this tick */
+    int16_t history[VB_ECG_HISTORY];
+} vb_ecg;
+
+/* Whether the table's input is one lead at a rate that is supported. */
+bool vb_ecg_accepts(const vb_table *table);
+
+/* `ecg` is zeroed. */
+void vb_ecg_init(vb_ecg *ecg, const vb_table *table);
+
+/* Close a tick whose samples sum to `area`, and add it to the history. */
+void vb_ecg_tick(vb_ecg *ecg, int32_t area);
+
+/* The filtered signal at one of the last VB_ECG_HISTORY ticks, in the table's counts. */
+static inline int32_t vb_ecg_at(const vb_ecg *ecg, uint32_t tick)
+{
+    return ecg->history[tick % VB_ECG_HISTORY];
+}
+
+/* Take one sample; true if it completed a tick. Each tick is the exact mean of the signal over
+ * its 8 ms, so the clock cannot drift. A missing sample repeats the last real one. */
+static inline bool vb_ecg_push(vb_ecg *ecg, int32_t sample)
+{
+    if (sample != VB_MISSING) {
+        ecg->held = sample;
+        ecg->seen = true;
+    }
+    int32_t room = ecg->room, spill = VB_ECG_TICK_HZ - room;
+    if (spill < 0) {
+        ecg->area += VB_ECG_TICK_HZ * ecg->held;
+        ecg->room = (uint16_t)-spill;
+        return false;
+    }
+    vb_ecg_tick(ecg, ecg->area + room * ecg->held);
+    ecg->area = spill * ecg->held;
+    ecg->room = (uint16_t)(ecg->rate_hz - spill);
+    return true;
+}
+
+#endif

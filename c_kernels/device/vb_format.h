@@ -1,0 +1,68 @@
+/* The parts of a table that every model has. docs/table-format.md gives them byte by byte.
+ * Everything is little-endian and naturally aligned, so these structs overlay flash. */
+#ifndef VB_FORMAT_H
+#define VB_FORMAT_H
+
+#include <stdint.h>
+
+/* Four ASCII letters, read as one word. */
+enum {
+    VB_MAGIC = 0x1a544256,          /* "VBT\x1a" */
+    VB_TAG_INPUT = 0x54504e49,      /* "INPT" */
+    VB_TAG_FRONT_END = 0x544e5246,  /* "FRNT" */
+    VB_TAG_SCALER = 0x4c414353,     /* "SCAL" */
+    VB_TAG_CLASSIFIER = 0x46534c43, /* "CLSF" */
+    VB_TAG_ANSWERS = 0x52534e41,    /* "ANSR" */
+    VB_TAG_OPTIONAL = 0x20          /* set by a lower-case first letter: a reader may skip it */
+};
+
+enum { VB_FRONT_END_BEATS = 1 };
+enum { VB_CLASSIFIER_PROTOTYPES = 1 };
+
+enum { VB_SCALER_SHIFT_BITS = 6, VB_SCALER_MAX_SHIFT = 48 };
+
+typedef struct {
+    uint32_t magic;
+    uint32_t crc; /* of all that follows it */
+    uint32_t size;
+    uint16_t version;
+    uint16_t reserved;
+} vb_header;
+
+typedef struct {
+    uint32_t tag;
+    uint32_t size; /* of the payload that follows; a multiple of 4 */
+} vb_section;
+
+typedef struct {
+    uint32_t rate_millihertz;
+    uint32_t scale_nanovolts;
+    uint16_t channel_count;
+    uint16_t reserved;
+} vb_input;
+
+/* Opens the front end's section and the classifier's; the stage's own bytes follow. */
+typedef struct {
+    uint16_t id;
+    uint16_t output_count; /* features, or classes */
+} vb_stage;
+
+/* input = clamp(round((feature - center) * gain / 2^shift), +-limit) */
+typedef struct {
+    int32_t center;
+    uint16_t gain;
+    uint16_t feature_and_shift; /* feature index << VB_SCALER_SHIFT_BITS | shift */
+} vb_scale;
+
+typedef struct vb_scaler {
+    uint16_t input_count;
+    int16_t limit;
+    vb_scale scales[];
+} vb_scaler;
+
+typedef struct vb_answers {
+    uint32_t count;
+    int32_t values[]; /* for each answer, the features and then the scores */
+} vb_answers;
+
+#endif

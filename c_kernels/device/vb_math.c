@@ -1,0 +1,43 @@
+#include "vb_math.h"
+
+uint32_t vb_sqrt(uint32_t x)
+{
+    uint32_t root = 0;
+    for (uint32_t bit = 1u << 30; bit != 0; bit >>= 2) {
+        uint32_t trial = root + bit;
+        root >>= 1;
+        if (x >= trial) {
+            x -= trial;
+            root += bit;
+        }
+    }
+    return root;
+}
+
+int32_t vb_log2(uint32_t x)
+{
+    /* log2(1 + i / 16) in Q14. */
+    static const uint16_t knots[17] = {0,     1433,  2784,  4062,  5274,  6428,  7527,  8578, 9584,
+                                       10549, 11476, 12368, 13228, 14057, 14858, 15634, 16384};
+    int32_t exponent = 31;
+    x |= x == 0;
+    for (int step = 16; step != 0; step >>= 1) {
+        if (x >> (32 - step) == 0) {
+            x <<= step;
+            exponent -= step;
+        }
+    }
+    const uint16_t *knot = &knots[x >> 27 & 15];
+    int32_t between = (int32_t)(x >> 19 & 255);
+    return exponent * 256 + vb_round(knot[0] * 256 + (knot[1] - knot[0]) * between, 14);
+}
+
+int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)
+{
+    while (numerator >> (31 - bits) != 0) {
+        numerator >>= 1;
+        denominator >>= 1;
+    }
+    denominator |= denominator == 0;
+    return (int32_t)(((numerator << bits) + denominator / 2) / denominator);
+}

@@ -1,0 +1,60 @@
+/* Fixed-point arithmetic. docs/fixed-point.md states the rules. */
+#ifndef VB_MATH_H
+#define VB_MATH_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define VB_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+/* A constant in Q8, folded by the compiler. */
+#define VB_PERCENT(percent) (((percent)*256 + 50) / 100)
+
+static inline size_t vb_even(size_t count) { return count + (count & 1); }
+
+static inline int32_t vb_min(int32_t a, int32_t b) { return a < b ? a : b; }
+
+static inline int32_t vb_max(int32_t a, int32_t b) { return a > b ? a : b; }
+
+/* x > INT32_MIN. */
+static inline int32_t vb_abs(int32_t x) { return x < 0 ? -x : x; }
+
+static inline int32_t vb_clamp(int32_t x, int32_t low, int32_t high)
+{
+    return vb_min(vb_max(x, low), high);
+}
+
+/* x / 2^shift to the nearest, halves away from zero: the one rounding rule. It is odd, so
+ * negating a signal negates every filter's output exactly.
+ * 1 <= shift <= 30, and x + 2^(shift - 1) must fit. */
+static inline int32_t vb_round(int32_t x, unsigned shift)
+{
+    return (x + ((int32_t)1 << (shift - 1)) + (x >> 31)) >> shift;
+}
+
+/* The same for 1 <= shift <= 62. */
+static inline int64_t vb_round64(int64_t x, unsigned shift)
+{
+    return (x + ((int64_t)1 << (shift - 1)) + (x >> 63)) >> shift;
+}
+
+/* x times a Q8 factor; |x * factor| < 2^31 - 128. */
+static inline int32_t vb_times(int32_t x, int32_t factor) { return vb_round(x * factor, 8); }
+
+/* One step of a running mean that moves 1 / 2^shift of the way to x. */
+static inline int32_t vb_follow(int32_t mean, int32_t x, unsigned shift)
+{
+    return mean + vb_round(x - mean, shift);
+}
+
+/* The square root, rounded down. */
+uint32_t vb_sqrt(uint32_t x);
+
+/* log2(x) in Q8, within 1 LSB. 0 counts as 1. */
+int32_t vb_log2(uint32_t x);
+
+/* numerator / denominator in Q`bits`, for bits <= 16. A numerator of 2^(31 - bits) or more loses
+ * low bits first, with the denominator. A denominator of 0 counts as 1. */
+int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits);
+
+#endif

@@ -1,0 +1,86 @@
+#include "vb_prototypes.h"
+
+#include "vb_vector.h"
+
+/* The largest magnitude of coordinate `axis` of any point, or -1 if projecting could overflow. */
+static int32_t reach(const vb_prototypes_view *view, size_t axis, int32_t limit)
+{
+    const vb_prototypes *header = view->header;
+    if (header->rank == 0)
+        return limit;
+    if (axis >= header->rank)
+        return 0;
+
+    const int16_t *row = view->projection + axis * view->input_width;
+    uint32_t room = (uint32_t)INT32_MAX - (1u << (header->shift - 1)), sum = 0;
+    for (size_t i = 0; i < view->input_width; i++) {
+        sum += (uint32_t)(vb_abs(row[i]) * limit);
+        if (sum > room)
+            return -1;
+    }
+    return vb_round((int32_t)sum, header->shift);
+}
+
+/* The farthest that a point can be from a prototype, axis by axis, must fit vb_nearest. */
+static vb_error check_range(const vb_prototypes_view *view, size_t count, int32_t limit)
+{
+    uint32_t distance = 0;
+    for (size_t axis = 0; axis < view->width; axis++) {
+        int32_t point = reach(view, axis, limit), prototype = 0;
+        for (size_t i = 0; i < count; i++)
+            prototype = vb_max(prototype, vb_abs(view->prototypes[i * view->width + axis]));
+        if (point < 0 || point > INT16_MAX - prototype)
+            return VB_ERR_OVERFLOW;
+        distance += (uint32_t)((point + prototype) * (point + prototype));
+        if (distance > INT32_MAX)
+            return VB_ERR_OVERFLOW;
+    }
+    return VB_OK;
+}
+
+static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+{
+    const vb_prototypes *header = table->parameters;
+    size_t header_size = sizeof *header + vb_even(table->class_count) * sizeof(uint16_t);
+    if (size < header_size || header->rank > table->scaler->input_count || header->shift < 1 ||
+        header->shift > 30)
+        return VB_ERR_MALFORMED;
+
+    size_t count = 0;
+    for (size_t i = 0; i < table->class_count; i++) {
+        count += header->counts[i];
+        if (header->counts[i] == 0 || count > UINT16_MAX)
+            return VB_ERR_MALFORMED;
+    }
+    size_t input_width = vb_even(table->scaler->input_count), width = vb_even(header->rank);
+    size_t values = header->rank * input_width + count * (width != 0 ? width : input_width);
+    if (size != header_size + values * sizeof(int16_t))
+        return VB_ERR_MALFORMED;
+
+    vb_prototypes_view view = vb_prototypes_of(table);
+    *scratch_size = (uint32_t)(width * sizeof(int16_t));
+    return check_range(&view, count, table->scaler->limit);
+}
+
+static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
+{
+    vb_prototypes_view view = vb_prototypes_of(table);
+    const int16_t *point = inputs;
+
+    if (view.header->rank != 0) {
+        int16_t *projected = scratch;
+        projected[view.width - 1] = 0;
+        for (size_t axis = 0; axis < view.header->rank; axis++) {
+            int32_t sum = vb_dot(view.projection, inputs, view.input_width);
+            projected[axis] = (int16_t)vb_round(sum, view.header->shift);
+            view.projection += view.input_width;
+        }
+        point = projected;
+    }
+    for (size_t i = 0; i < table->class_count; i++) {
+        scores[i] = -vb_nearest(point, view.prototypes, view.header->counts[i], view.width);
+        view.prototypes += view.header->counts[i] * view.width;
+    }
+}
+
+const vb_classifier vb_prototypes_classifier = {VB_CLASSIFIER_PROTOTYPES, check, score};

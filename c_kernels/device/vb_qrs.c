@@ -1,0 +1,249 @@
+#include "vb_qrs.h"
+
+enum {
+    BAND_DELAY = 2,   /* ticks by which the band-pass looks ahead */
+    HOLD_TICKS = 25,  /* a summit becomes a peak once nothing has topped it for 200 ms */
+    LOWEST_PEAK = 64, /* about a QRS of 12 counts: below it lies quantisation noise */
+    REFRACTORY_MS = 200,
+    T_WAVE_MS = 313,      /* a blunter or lower peak this soon after a beat is its T wave */
+    P_WAVE_MS = 480,      /* a far lower peak this soon before another is its P wave */
+    LONGEST_RR_MS = 2500, /* a longer silence is a pause, or the signal has shrunk */
+    NEVER_MS = 30000,     /* stands for any longer time */
+    FIRST_RR_MS = 800,
+    FLUSH_TICKS = VB_QRS_DELAY_MS / VB_ECG_TICK_MS + 4
+};
+
+void vb_qrs_init(vb_qrs *qrs, const vb_table *table)
+{
+    vb_ecg_init(&qrs->ecg, table);
+    qrs->rr_ms = FIRST_RR_MS;
+    qrs->last.time_ms = (uint32_t)-NEVER_MS;
+}
+
+/* ---- Finding peaks ---- */
+
+/* A second difference over `span` ticks; with BAND_DELAY, a band-pass around 20 Hz. */
+static int32_t curvature(const vb_ecg *ecg, uint32_t tick, uint32_t span)
+{
+    return 2 * vb_ecg_at(ecg, tick) - vb_ecg_at(ecg, tick - span) - vb_ecg_at(ecg, tick + span);
+}
+
+/* The band-passed signal around a peak, over its height: within +-1024. */
+static void read_shape(const vb_qrs *qrs, const vb_peak *peak, int16_t shape[VB_QRS_SHAPE])
+{
+    uint32_t first = vb_qrs_tick_of(peak->time_ms) - VB_QRS_SHAPE / 2;
+    int32_t gain = vb_ratio(1u << 12, (uint32_t)peak->height, 16);
+    for (uint32_t i = 0; i < VB_QRS_SHAPE; i++) {
+        int32_t band = curvature(&qrs->ecg, first + i, BAND_DELAY);
+        shape[i] = (int16_t)vb_round(vb_clamp(band, -peak->height, peak->height) * gain, 18);
+    }
+}
+
+static uint16_t likeness(const vb_qrs *qrs, const vb_peak *peak)
+{
+    int16_t shape[VB_QRS_SHAPE];
+    int32_t product = 0, energy = 1, usual_energy = 1;
+    read_shape(qrs, peak, shape);
+    for (size_t i = 0; i < VB_QRS_SHAPE; i++) {
+        product += shape[i] * qrs->shape[i];
+        energy += shape[i] * shape[i];
+        usual_energy += qrs->shape[i] * qrs->shape[i];
+    }
+    if (product <= 0)
+        return 0;
+    /* Each ratio may be large, but their product is at most 1. */
+    int32_t squared = vb_ratio((uint32_t)product, (uint32_t)energy, 10) *
+                      vb_ratio((uint32_t)product, (uint32_t)usual_energy, 10);
+    return (uint16_t)vb_min(vb_round(squared, 12), 256);
+}
+
+/* The time of the extreme at `tick`, from the parabola through its neighbours; within the tick. */
+static uint32_t refine_ms(const vb_ecg *ecg, uint32_t tick)
+{
+    int32_t before = curvature(ecg, tick - 1, BAND_DELAY);
+    int32_t after = curvature(ecg, tick + 1, BAND_DELAY);
+    int32_t bend = 2 * curvature(ecg, tick, BAND_DELAY) - before - after, lean = after - before;
+    int32_t offset_ms = vb_min(vb_ratio((uint32_t)vb_abs(lean), (uint32_t)vb_abs(bend), 2), 4);
+    offset_ms = (lean < 0) == (bend < 0) ? vb_min(offset_ms, 3) : -offset_ms;
+    return tick * VB_ECG_TICK_MS + (uint32_t)(VB_ECG_TICK_MS / 2 + offset_ms);
+}
+
+/* Queue the summit, placed at the largest swing under its window. Swings of the usual sign count
+ * half as much again, so that the mark does not hop between the R and the S of one wearer. */
+static void queue_summit(vb_qrs *qrs)
+{
+    const vb_ecg *ecg = &qrs->ecg;
+    uint32_t first = ecg->tick - HOLD_TICKS - BAND_DELAY - VB_QRS_WINDOW, best = first;
+    int32_t largest = -1, sharpness = 0;
+    for (uint32_t i = 0; i <= VB_QRS_WINDOW; i++) {
+        int32_t band = curvature(ecg, first + i, BAND_DELAY);
+        int32_t swing = vb_abs(band) * (band * qrs->polarity > 0 ? 3 : 2);
+        if (swing > largest) {
+            largest = swing;
+            best = first + i;
+        }
+        sharpness += vb_abs(curvature(ecg, first + i, 1));
+    }
+    vb_peak *peak = &qrs->queue[qrs->queued++];
+    peak->time_ms = refine_ms(ecg, best);
+    peak->height = qrs->summit;
+    peak->sharpness = (uint16_t)vb_min(sharpness, UINT16_MAX);
+    peak->likeness = likeness(qrs, peak);
+}
+
+static void follow_envelope(vb_qrs *qrs)
+{
+    /* The slope term favours wide ventricular beats, which the band-pass alone would shrink. */
+    const vb_ecg *ecg = &qrs->ecg;
+    int32_t slope = vb_ecg_at(ecg, ecg->tick) - vb_ecg_at(ecg, ecg->tick - 2 * BAND_DELAY);
+    int32_t band = curvature(ecg, ecg->tick - BAND_DELAY, BAND_DELAY);
+    int32_t magnitude = vb_min(vb_abs(band) + (vb_abs(slope) * 13 >> 5), UINT16_MAX);
+
+    int32_t rise = magnitude - qrs->magnitudes[qrs->oldest];
+    qrs->magnitudes[qrs->oldest] = (uint16_t)magnitude;
+    qrs->oldest = qrs->oldest == VB_QRS_WINDOW - 1 ? 0 : (uint8_t)(qrs->oldest + 1);
+    qrs->envelope += rise;
+
+    if (qrs->envelope > qrs->summit && rise > 0) {
+        qrs->summit = qrs->envelope;
+        qrs->summit_age = 0;
+    } else if (qrs->summit != 0 && ++qrs->summit_age == HOLD_TICKS) {
+        if (qrs->summit >= LOWEST_PEAK)
+            queue_summit(qrs);
+        qrs->summit = 0;
+    }
+}
+
+/* ---- Judging them ---- */
+
+static int32_t since_beat_ms(const vb_qrs *qrs, const vb_peak *peak)
+{
+    uint32_t since_ms = peak->time_ms - qrs->last.time_ms;
+    return since_ms < NEVER_MS ? (int32_t)since_ms : NEVER_MS;
+}
+
+/* A peak that looks like recent beats counts up to half as much again. */
+static int32_t strength(const vb_peak *peak)
+{
+    return vb_times(peak->height, 256 + peak->likeness / 2);
+}
+
+static bool is_t_wave(const vb_qrs *qrs, const vb_peak *peak)
+{
+    int32_t beat_height = vb_min(qrs->last.height, vb_times(qrs->signal_level, VB_PERCENT(94)));
+    return since_beat_ms(qrs, peak) < T_WAVE_MS &&
+           (peak->height < vb_times(beat_height, VB_PERCENT(92)) ||
+            peak->sharpness < qrs->last.sharpness / 4);
+}
+
+/* Whether the oldest peak is a beat, where beats stand about `level` high. */
+static bool is_beat(const vb_qrs *qrs, int32_t level)
+{
+    const vb_peak *peak = &qrs->queue[0];
+    int32_t since_ms = since_beat_ms(qrs, peak), rr_ms = qrs->rr_ms;
+    if (since_ms <= REFRACTORY_MS || is_t_wave(qrs, peak))
+        return false;
+
+    bool has_rival = false, is_best_chance = true;
+    for (const vb_peak *later = peak + 1; later < qrs->queue + qrs->queued; later++) {
+        int32_t later_ms = since_beat_ms(qrs, later);
+        if (later->time_ms - peak->time_ms < P_WAVE_MS &&
+            strength(peak) < vb_times(strength(later), VB_PERCENT(38)))
+            return false;
+        has_rival |= later_ms < rr_ms + rr_ms / 4 &&
+                     vb_abs(later_ms - rr_ms) < vb_abs(since_ms - rr_ms) &&
+                     strength(later) > vb_times(level, VB_PERCENT(80));
+        is_best_chance &= later_ms >= rr_ms + rr_ms / 2 || strength(later) <= strength(peak);
+    }
+
+    int32_t noise = vb_min(qrs->noise_level, level);
+    int32_t threshold = noise + vb_times(level - noise, VB_PERCENT(35));
+    if (has_rival) {
+        /* A strong peak falls where the beat is due, so this one would be an extra. */
+        threshold = vb_max(threshold, vb_times(noise, VB_PERCENT(260)) + level / 4);
+    } else if (is_best_chance && since_ms > vb_times(rr_ms, VB_PERCENT(78)) &&
+               since_ms < 3 * rr_ms) {
+        /* Search-back: a beat is due, and nothing better comes within 1.5 intervals. */
+        threshold /= 2;
+    }
+    return strength(peak) > threshold;
+}
+
+/* The height that a beat would have now: what beats have had, or nearly the tallest peak ahead.
+ * After a silence the past gives way to the peaks ahead, so the detector finds a smaller signal. */
+static int32_t expected_height(vb_qrs *qrs)
+{
+    int32_t tallest = 0;
+    for (size_t i = 0; i < qrs->queued; i++)
+        tallest = vb_max(tallest, qrs->queue[i].height);
+
+    if (qrs->signal_level == 0)
+        qrs->signal_level = tallest;
+    if (since_beat_ms(qrs, &qrs->queue[0]) > LONGEST_RR_MS && tallest < qrs->signal_level) {
+        qrs->signal_level -= vb_times(qrs->signal_level - tallest, VB_PERCENT(37));
+        qrs->noise_level -= vb_times(qrs->noise_level, VB_PERCENT(37));
+    }
+    return vb_max(qrs->signal_level, vb_times(tallest, VB_PERCENT(83)));
+}
+
+static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
+{
+    /* The level falls faster than it rises, so that small beats between large ones are kept. */
+    int32_t change = vb_min(peak->height, 2 * qrs->signal_level) - qrs->signal_level;
+    qrs->signal_level += vb_times(change, change > 0 ? VB_PERCENT(19) : VB_PERCENT(42));
+    if (since_beat_ms(qrs, peak) < LONGEST_RR_MS)
+        qrs->rr_ms = (int16_t)vb_follow(qrs->rr_ms, since_beat_ms(qrs, peak), 4);
+
+    int16_t shape[VB_QRS_SHAPE];
+    read_shape(qrs, peak, shape);
+    for (size_t i = 0; i < VB_QRS_SHAPE; i++)
+        qrs->shape[i] = (int16_t)vb_follow(qrs->shape[i], shape[i], 4);
+    int32_t middle = shape[VB_QRS_SHAPE / 2];
+    qrs->polarity = (int16_t)vb_follow(qrs->polarity, ((middle > 0) - (middle < 0)) * 256, 3);
+    qrs->last = *peak;
+}
+
+static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
+{
+    const vb_peak *peak = &qrs->queue[0];
+    bool accepted = is_beat(qrs, expected_height(qrs));
+    if (accepted) {
+        learn_beat(qrs, peak);
+        beat->time_ms = peak->time_ms;
+        beat->noise =
+            vb_min(vb_ratio((uint32_t)qrs->noise_level, (uint32_t)qrs->signal_level, 8), 256);
+    } else {
+        qrs->noise_level = vb_follow(qrs->noise_level, vb_min(peak->height, qrs->signal_level), 3);
+    }
+    qrs->queued--;
+    for (size_t i = 0; i < qrs->queued; i++)
+        qrs->queue[i] = qrs->queue[i + 1];
+    return accepted;
+}
+
+static bool on_tick(vb_qrs *qrs, vb_beat *beat)
+{
+    follow_envelope(qrs);
+    return qrs->queued != 0 && vb_qrs_now_ms(qrs) - qrs->queue[0].time_ms >= VB_QRS_DELAY_MS &&
+           judge_oldest(qrs, beat);
+}
+
+bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat)
+{
+    const int16_t *sample = block->frames;
+    size_t count = block->count;
+    bool found = false;
+    for (; count != 0 && !found; count--)
+        found = vb_ecg_push(&qrs->ecg, *sample++) && on_tick(qrs, beat);
+    block->frames = sample;
+    block->count = count;
+
+    /* At the end, missing samples push the last peaks through the delay. */
+    while (!found && block->last && qrs->padding < FLUSH_TICKS) {
+        if (vb_ecg_push(&qrs->ecg, VB_MISSING)) {
+            qrs->padding++;
+            found = on_tick(qrs, beat);
+        }
+    }
+    return found;
+}

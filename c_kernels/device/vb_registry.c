@@ -1,0 +1,16 @@
+/* Every stage that this build can run. Nothing else names them, so a build that lists fewer
+ * links fewer. */
+#include "vb_stages.h"
+
+extern const vb_front_end vb_beats_front_end;
+extern const vb_classifier vb_prototypes_classifier;
+
+const vb_front_end *const vb_front_ends[] = {
+    &vb_beats_front_end,
+    NULL,
+};
+
+const vb_classifier *const vb_classifiers[] = {
+    &vb_prototypes_classifier,
+    NULL,
+};

@@ -1,0 +1,253 @@
+#include "vb_shape.h"
+
+enum {
+    ONE = 4096,        /* the QRS's root energy; samples are held under it */
+    QRS_START = -10,   /* ticks from the R peak */
+    SLACK = 6,         /* ticks that a beat may slide to fit: the mark can sit on its R or its S */
+    MATCH = 5872026,   /* 0.35 in Q24: the farthest that a beat can be from its own template */
+    HEIGHT_COST = 38,  /* 0.15 for each squared doubling, Q8 */
+    QRS_FLOOR = 67109, /* 0.004 in Q24: added to distances, so that their logarithms settle */
+    WAVE_FLOOR = 33554
+};
+
+/* Reads the history around a beat, between ticks, without its baseline and at unit energy. */
+typedef struct {
+    const vb_ecg *ecg;
+    uint32_t tick;
+    int32_t eighths; /* of a tick, past `tick` */
+    int32_t baseline;
+    int32_t height; /* the root energy, in eighths of a count; at least 1 */
+    int32_t gain;   /* ONE / height, Q16 */
+} lens;
+
+static int32_t raw_at(const lens *beat, int32_t offset)
+{
+    uint32_t tick = beat->tick + (uint32_t)offset;
+    return vb_ecg_at(beat->ecg, tick) * (8 - beat->eighths) +
+           vb_ecg_at(beat->ecg, tick + 1) * beat->eighths - beat->baseline;
+}
+
+static void read_wave(const lens *beat, int32_t start, int32_t count, int16_t *wave)
+{
+    for (int32_t i = 0; i < count; i++) {
+        int32_t value = vb_clamp(raw_at(beat, start + i), -beat->height, beat->height);
+        wave[i] = (int16_t)vb_clamp(vb_round(value * beat->gain, 16), 1 - ONE, ONE - 1);
+    }
+}
+
+static lens focus(const vb_ecg *ecg, uint32_t time_ms)
+{
+    uint32_t from_centre_ms = time_ms - VB_ECG_TICK_MS / 2;
+    lens beat = {ecg, from_centre_ms / VB_ECG_TICK_MS, (int32_t)(from_centre_ms % 8), 0, 0, 0};
+
+    int32_t sum = 0, peak = 0;
+    for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
+        int32_t value = raw_at(&beat, QRS_START + i);
+        sum += value;
+        peak = vb_max(peak, vb_abs(value));
+    }
+    beat.baseline = sum / VB_SHAPE_QRS;
+
+    unsigned shift = 1; /* brings the squares' sum within 31 bits */
+    while (peak >> shift >= ONE)
+        shift++;
+    int32_t energy = 0;
+    for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
+        int32_t value = vb_round(raw_at(&beat, QRS_START + i), shift);
+        energy += value * value;
+    }
+    beat.height = (int32_t)(vb_sqrt((uint32_t)energy) << shift) + 1;
+    beat.gain = vb_ratio(ONE, (uint32_t)beat.height, 16);
+    return beat;
+}
+
+/* The energy of a - b about its mean, in Q24, for at most 32 samples. */
+static int32_t distance(const int16_t *a, const int16_t *b, int32_t count)
+{
+    int32_t sum = 0, squares = 0;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t gap = a[i] - b[i];
+        sum += gap;
+        squares += gap * gap;
+    }
+    return squares - sum / count * sum;
+}
+
+static int32_t log_distance(int32_t q24, uint32_t floor)
+{
+    return vb_log2((uint32_t)q24 + floor) - 24 * 256;
+}
+
+/* log2 of a complex's energy over that of its slope, Q8: twice the log of its width. */
+static int32_t width(const int16_t qrs[VB_SHAPE_QRS])
+{
+    int32_t energy = qrs[0] * qrs[0], slope = 0;
+    for (size_t i = 1; i < VB_SHAPE_QRS; i++) {
+        energy += qrs[i] * qrs[i];
+        slope += (qrs[i] - qrs[i - 1]) * (qrs[i] - qrs[i - 1]);
+    }
+    return vb_log2((uint32_t)energy) - vb_log2((uint32_t)slope);
+}
+
+/* The slide at which `qrs`, which has SLACK ticks to spare on either side, fits best. */
+static int32_t align(const int16_t *qrs, const vb_template *known)
+{
+    int32_t least = INT32_MAX, best = 0;
+    /* 0, 1, -1, 2, ...: the likely ones first, so that the others are abandoned early. */
+    for (int32_t slide = 0; slide <= SLACK; slide = slide > 0 ? -slide : 1 - slide) {
+        int32_t lead = least;
+        for (int32_t i = 0; i < VB_SHAPE_QRS && lead > 0; i++) {
+            int32_t gap = qrs[slide + i] - known->qrs[i];
+            lead -= gap * gap;
+        }
+        if (lead > 0) {
+            least -= lead;
+            best = slide;
+        }
+    }
+    return best;
+}
+
+static void blend(int16_t *mean, const int16_t *wave, size_t count, unsigned shift)
+{
+    for (size_t i = 0; i < count; i++)
+        mean[i] = (int16_t)(shift != 0 ? vb_follow(mean[i], wave[i], shift) : wave[i]);
+}
+
+/* A surprise for one wave; `usual` then follows the distance if `learn` is set. */
+static int16_t surprise(int32_t log_of_distance, int16_t *usual, bool learn)
+{
+    int32_t result = log_of_distance - *usual;
+    if (learn)
+        *usual = (int16_t)vb_follow(*usual, log_of_distance, 4);
+    return (int16_t)result;
+}
+
+/* The surprise of the P or the T wave, which moves `mean` by 1 / 2^shift unless that is 0. */
+static int16_t compare_wave(const lens *beat, int32_t start, int32_t count, int16_t *mean,
+                            int16_t *usual, unsigned shift)
+{
+    int16_t wave[VB_SHAPE_T];
+    read_wave(beat, start, count, wave);
+    int32_t log_of_distance = log_distance(distance(wave, mean, count), WAVE_FLOOR);
+    if (shift != 0)
+        blend(mean, wave, (size_t)count, shift);
+    return surprise(log_of_distance, usual, shift != 0);
+}
+
+/* The usual P wave's energy, in the 128 ms before the QRS, over the usual distance from it. */
+static int16_t p_clarity(const vb_shape *shape)
+{
+    static const int16_t flat[16] = {0};
+    int32_t energy = distance(shape->p + VB_SHAPE_P - VB_COUNT(flat), flat, VB_COUNT(flat));
+    return (int16_t)(log_distance(energy, WAVE_FLOOR) - shape->usual_distance[1]);
+}
+
+static void begin(vb_shape *shape, const lens *beat)
+{
+    vb_template *first = &shape->templates[0];
+    read_wave(beat, QRS_START - VB_SHAPE_P, VB_SHAPE_P, shape->p);
+    read_wave(beat, QRS_START, VB_SHAPE_QRS, first->qrs);
+    read_wave(beat, QRS_START + VB_SHAPE_QRS, VB_SHAPE_T, shape->t);
+    first->height = (int16_t)vb_log2((uint32_t)beat->height);
+    first->votes = 1;
+    shape->usual_distance[0] = shape->usual_distance[2] = -4 * 256;
+    shape->usual_distance[1] = -5 * 256;
+}
+
+/* How a beat lies among the templates. */
+typedef struct {
+    vb_template *usual;   /* has the most votes */
+    vb_template *weakest; /* has the fewest */
+    vb_template *own;     /* the nearest, or NULL if none is near */
+    int32_t usual_slide;
+    int32_t own_slide;
+    int32_t votes; /* in all */
+} placing;
+
+static placing place(vb_shape *shape, const int16_t *qrs, int32_t height)
+{
+    placing found = {shape->templates, shape->templates, NULL, 0, 0, 0};
+    int32_t least = MATCH;
+    for (vb_template *each = shape->templates; each < shape->templates + VB_SHAPE_TEMPLATES;
+         each++) {
+        if (each->votes < found.weakest->votes)
+            found.weakest = each;
+        if (each->votes == 0)
+            continue;
+        found.votes += each->votes;
+
+        int32_t slide = align(qrs, each), growth = vb_min(vb_abs(height - each->height), 1024);
+        int32_t cost =
+            distance(qrs + slide, each->qrs, VB_SHAPE_QRS) + HEIGHT_COST * growth * growth;
+        if (cost < least) {
+            least = cost;
+            found.own = each;
+            found.own_slide = slide;
+        }
+        if (each == found.usual || each->votes > found.usual->votes) {
+            found.usual = each;
+            found.usual_slide = slide;
+        }
+    }
+    return found;
+}
+
+uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t time_ms, bool early,
+                          int16_t features[VB_SHAPE_FEATURES])
+{
+    const lens beat = focus(ecg, time_ms);
+    if (shape->templates[0].votes == 0)
+        begin(shape, &beat);
+    int16_t padded[VB_SHAPE_QRS + 2 * SLACK];
+    read_wave(&beat, QRS_START - SLACK, VB_COUNT(padded), padded);
+    const int16_t *qrs = padded + SLACK;
+    const int32_t height = vb_log2((uint32_t)beat.height), own_width = width(qrs);
+    const placing at = place(shape, qrs, height);
+
+    /* A young template moves fast. An early beat barely moves the usual one: it may be atrial. */
+    const bool is_usual = at.own == at.usual;
+    const unsigned shift = is_usual && early                           ? 5
+                           : at.own != NULL && at.own->votes > 4 * 256 ? 3
+                                                                       : 1;
+
+    int32_t start = QRS_START + at.usual_slide;
+    int32_t qrs_distance =
+        log_distance(distance(qrs + at.usual_slide, at.usual->qrs, VB_SHAPE_QRS), QRS_FLOOR);
+    features[VB_SHAPE_QRS_DISTANCE] = (int16_t)qrs_distance;
+    features[VB_SHAPE_QRS_SURPRISE] = surprise(qrs_distance, &shape->usual_distance[0], is_usual);
+    features[VB_SHAPE_P_SURPRISE] = compare_wave(&beat, start - VB_SHAPE_P, VB_SHAPE_P, shape->p,
+                                                 &shape->usual_distance[1], is_usual ? shift : 0);
+    features[VB_SHAPE_T_SURPRISE] = compare_wave(&beat, start + VB_SHAPE_QRS, VB_SHAPE_T, shape->t,
+                                                 &shape->usual_distance[2], is_usual ? shift : 0);
+    features[VB_SHAPE_WIDTH] = (int16_t)(own_width - width(at.usual->qrs));
+    features[VB_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(height - at.usual->height);
+    features[VB_SHAPE_SHARE] =
+        (int16_t)(at.own != NULL ? vb_ratio((uint32_t)at.own->votes, (uint32_t)at.votes, 8) : 0);
+    features[VB_SHAPE_P_CLARITY] = p_clarity(shape);
+    features[VB_SHAPE_LAST_SURPRISE] = shape->last_surprise;
+    shape->last_surprise = features[VB_SHAPE_QRS_SURPRISE];
+
+    /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
+    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
+        shape->templates[i].votes = (int16_t)vb_follow(shape->templates[i].votes, 0, 6);
+    vb_template *own = at.own;
+    if (own != NULL) {
+        blend(own->qrs, qrs + at.own_slide, VB_SHAPE_QRS, shift);
+        own->height = (int16_t)vb_follow(own->height, height, 3);
+    } else {
+        own = at.weakest;
+        blend(own->qrs, qrs, VB_SHAPE_QRS, 0);
+        own->height = (int16_t)height;
+        own->votes = 0;
+    }
+    int32_t vote = vb_times(4 * 256 - vb_clamp(own_width, 0, 3 * 256), early ? 21 : 85);
+    own->votes = (int16_t)(own->votes + vote);
+    return time_ms + (uint32_t)(at.own_slide * VB_ECG_TICK_MS);
+}
+
+void vb_shape_doubt(vb_shape *shape)
+{
+    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
+        shape->templates[i].votes = (int16_t)((shape->templates[i].votes + 15) / 16);
+}

@@ -1,0 +1,65 @@
+#include "vb_timing.h"
+
+enum {
+    DOUBLE = 256,       /* log2(2) */
+    STEADY_CHANGE = 22, /* 6 % */
+    LEAST_CHANGE = 5    /* 1.4 %: timing jitter, below which changes are all alike */
+};
+
+static int32_t log_of_q8(int32_t q8) { return vb_log2((uint32_t)q8) - 8 * 256; }
+
+static int32_t ratio(int32_t log_a, int32_t log_b)
+{
+    return vb_clamp(log_a - log_b, -DOUBLE, DOUBLE);
+}
+
+/* The plain mean of the first `span` values, and a running mean from then on. */
+static int32_t average(int32_t mean, int32_t value, int32_t count, int32_t span)
+{
+    return mean + (value - mean) / vb_min(count, span);
+}
+
+static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
+{
+    timing->count = (uint16_t)vb_min(timing->count + 1, 256);
+    timing->recent = average(timing->recent, rr_ms * 256, timing->count, 32);
+    timing->long_run = average(timing->long_run, rr_ms * 256, timing->count, 256);
+    timing->slow = (int16_t)vb_follow(timing->slow, rr, rr > timing->slow ? 2 : 5);
+    /* Only changes between three usual beats count, so ectopy does not pass for fibrillation. */
+    if ((timing->usual & 7) == 7) {
+        int32_t change = vb_abs(rr - timing->last);
+        timing->change = (int16_t)vb_follow(timing->change, log_of_q8(change + LEAST_CHANGE), 4);
+        timing->steadiness =
+            (int16_t)vb_follow(timing->steadiness, change < STEADY_CHANGE ? 4096 : 0, 5);
+    }
+    timing->last = (int16_t)rr;
+}
+
+void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
+                       int32_t features[VB_TIMING_FEATURES])
+{
+    const int32_t before = vb_log2((uint32_t)before_ms);
+    if (timing->count == 0) {
+        timing->recent = timing->long_run = before_ms * 256;
+        timing->last = timing->slow = (int16_t)before;
+        timing->change = -4 * 256;
+        timing->steadiness = 3072;
+    }
+    const int32_t to_recent = ratio(before, log_of_q8(timing->recent));
+    const int32_t to_long_run = ratio(before, log_of_q8(timing->long_run));
+    const int32_t surprise = vb_max(log_of_q8(vb_abs(to_recent)) + DOUBLE - timing->change, 0);
+
+    features[VB_TIMING_TO_LAST] = ratio(before, timing->last);
+    features[VB_TIMING_TO_RECENT] = to_recent;
+    features[VB_TIMING_TO_LONG_RUN] = to_long_run;
+    features[VB_TIMING_TO_SLOW] = ratio(before, timing->slow);
+    features[VB_TIMING_EARLY] = vb_clamp(to_recent, -DOUBLE / 2, 0);
+    features[VB_TIMING_LONG_RUN_EARLY] = vb_clamp(to_long_run, -DOUBLE / 2, 0);
+    features[VB_TIMING_NEXT] = ratio(vb_log2((uint32_t)after_ms), before);
+    features[VB_TIMING_STEADINESS] = vb_round(timing->steadiness, 4);
+    features[VB_TIMING_SURPRISE] = to_recent < 0 ? -surprise : surprise;
+
+    timing->usual = (uint8_t)(timing->usual << 1 | usual);
+    if (before_ms < VB_LONGEST_RR_MS) /* a longer one is a gap, and says nothing of the rhythm */
+        learn(timing, before_ms, before);
+}

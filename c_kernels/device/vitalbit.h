@@ -1,0 +1,134 @@
+/* Vitalbit's device library: int16 samples in, labelled decisions out.
+ *
+ * Freestanding C99 for little-endian targets. No heap, no floating point, no recursion and no
+ * mutable globals: the caller owns every byte of state. This is the only header that an
+ * application includes.
+ *
+ *     vb_table_open(&table, bytes, size);
+ *     vb_pipeline_init(&pipeline, &table, VB_SOURCE_SIGNAL, workspace, sizeof workspace);
+ *     vb_block block = {samples, count, false};
+ *     while (vb_pipeline_next(&pipeline, &block, &decision))
+ *         act_on(decision.label);
+ */
+#ifndef VITALBIT_H
+#define VITALBIT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    VB_FORMAT_VERSION = 1, /* the newest table format that this library reads */
+    VB_MAX_CHANNELS = 32,
+    VB_MAX_FEATURES = 1024,
+    VB_MAX_CLASSES = 64,
+    VB_MISSING = -32768 /* a sample that was not recorded */
+};
+
+/* These numbers cross the serial line, so they never change. */
+typedef enum {
+    VB_OK = 0,
+    VB_ERR_ARGUMENT = 1,    /* a pointer is not word-aligned, or a value is out of range */
+    VB_ERR_NOT_A_TABLE = 2, /* wrong magic number */
+    VB_ERR_TRUNCATED = 3,   /* fewer bytes than the header states */
+    VB_ERR_CRC = 4,
+    VB_ERR_VERSION = 5,      /* written in a newer format */
+    VB_ERR_MALFORMED = 6,    /* a section is missing, repeated, mis-sized or out of range */
+    VB_ERR_UNSUPPORTED = 7,  /* needs a stage, section or command that this build lacks */
+    VB_ERR_OVERFLOW = 8,     /* some input could overflow the classifier's arithmetic */
+    VB_ERR_WORKSPACE = 9,    /* not enough RAM */
+    VB_ERR_SELF_TEST = 10,   /* a known-answer vector gave other scores */
+    VB_ERR_SOURCE = 11,      /* the table's front end does not take this kind of input */
+    VB_ERR_NO_TABLE = 12,    /* the store holds no table */
+    VB_ERR_TOO_BIG = 13,     /* the table does not fit a slot of the store */
+    VB_ERR_OUT_OF_TURN = 14, /* no update or stream is under way at that position */
+    VB_ERR_FLASH = 15        /* flash did not keep what was written */
+} vb_error;
+
+/* What the int16 words of a stream are. */
+typedef enum {
+    VB_SOURCE_SIGNAL = 0 /* frames of one sample a channel, at the table's rate and scale */
+} vb_source;
+
+/* An opened table: a checked view of bytes that stay where they are, usually in flash. */
+typedef struct {
+    uint32_t size;            /* bytes */
+    uint32_t crc;             /* identifies the table */
+    uint32_t rate_millihertz; /* frames in 1000 s */
+    uint32_t scale_nanovolts; /* of one count */
+    uint32_t workspace_size;  /* bytes that a pipeline needs; the same on every target */
+    uint16_t channel_count;
+    uint16_t feature_count;
+    uint16_t class_count;
+
+    /* Private. */
+    uint32_t state_size;
+    const struct vb_front_end *front_end;
+    const void *settings;
+    const struct vb_scaler *scaler;
+    const struct vb_classifier *classifier;
+    const void *parameters;
+    const struct vb_answers *answers;
+} vb_table;
+
+/* Frames waiting to be processed. The pipeline advances `frames` and lowers `count`. */
+typedef struct {
+    const int16_t *frames; /* channels interleaved */
+    size_t count;          /* in frames */
+    bool last;             /* the stream ends here: give up the decisions still held back */
+} vb_block;
+
+/* The arrays belong to the pipeline and are valid until its next call. */
+typedef struct {
+    uint32_t time_ms;        /* from the first frame; wraps after 49.7 days */
+    uint16_t label;          /* index of the class */
+    uint16_t flags;          /* VB_FLAG_ bits */
+    const int32_t *features; /* feature_count of them */
+    const int32_t *scores;   /* class_count of them; the highest wins, the first on a tie */
+} vb_decision;
+
+enum {
+    VB_FLAG_NOISY = 1 /* the signal around this decision is poor */
+};
+
+/* Private. */
+typedef struct {
+    const vb_table *table;
+    void *state;
+    int32_t *features;
+    int32_t *scores;
+    int16_t *inputs;
+} vb_pipeline;
+
+/* Check a table and fill in `table`. `bytes` is word-aligned, outlives `table` and holds `size`
+ * readable bytes, which may run past the table's end. After VB_OK no input can make the library
+ * overflow or touch memory outside the table and the workspace. */
+vb_error vb_table_open(vb_table *table, const void *bytes, size_t size);
+
+/* Start a stream at time 0. `workspace` is word-aligned, at least table->workspace_size bytes,
+ * and the pipeline's alone. Call again to restart. */
+vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_source source,
+                          void *workspace, size_t size);
+
+/* Consume frames up to the next decision. Returns false once the block is used up and no
+ * decision is left. The decisions do not depend on how the stream is cut into blocks. */
+bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decision);
+
+/* Classify feature_count features, of any int32 value, without the front end. */
+void vb_pipeline_classify(vb_pipeline *pipeline, const int32_t *features, vb_decision *decision);
+
+/* Run the table's known-answer vectors through this build's classifier. */
+vb_error vb_pipeline_self_test(vb_pipeline *pipeline);
+
+/* The CRC-32 of zlib and Ethernet. Start with 0; pass a result back in to continue. */
+uint32_t vb_crc32(uint32_t crc, const void *bytes, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

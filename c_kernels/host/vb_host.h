@@ -1,0 +1,37 @@
+/* Loops that only a workstation runs: whole recordings, batches, training. Python calls these. */
+#ifndef VB_HOST_H
+#define VB_HOST_H
+
+#include "vitalbit.h"
+
+/* Whether this processor has the vector instructions that the batch and training loops can use. */
+bool vb_host_has_vectors(void);
+
+/* Run a block through a pipeline until it is used up or `capacity` decisions are stored; returns
+ * their count. Each is a row of words: time, label | flags << 16, the features, the scores. */
+size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t capacity);
+
+/* Scores for `count` rows of features. With `vectors`, and where the processor and the classifier
+ * allow it, eight rows go at once; the bits are the same. False if memory ran out. */
+bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t count, bool vectors,
+                      int32_t *scores);
+
+/* A prototype model while it learns. All matrices are row-major. */
+typedef struct {
+    size_t feature_count;
+    size_t prototype_count;
+    size_t rank; /* rows of `omega`; 0 for plain Euclidean distance */
+    double *prototypes;
+    const int32_t *prototype_labels;
+    double *omega;
+    double prototype_rate;
+    double omega_rate;
+    double steepness; /* of the sigmoid around the relative distance */
+} vb_lvq;
+
+/* One online pass of GLVQ or GMLVQ over the rows `order[0..count)`. Returns the mean cost, or a
+ * negative number if memory ran out. */
+double vb_host_glvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
+                          const int64_t *order, size_t count);
+
+#endif

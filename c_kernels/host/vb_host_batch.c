@@ -1,0 +1,80 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "vb_host.h"
+#include "vb_host_simd.h"
+#include "vb_math.h"
+#include "vb_stages.h"
+
+bool vb_host_has_vectors(void)
+{
+#if VB_HOST_AVX2
+    return __builtin_cpu_supports("avx2");
+#else
+    return false;
+#endif
+}
+
+size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t capacity)
+{
+    const size_t features = pipeline->table->feature_count, classes = pipeline->table->class_count;
+    vb_decision decision;
+    size_t count = 0;
+    for (; count < capacity && vb_pipeline_next(pipeline, block, &decision); count++) {
+        *rows++ = (int32_t)decision.time_ms;
+        *rows++ = (int32_t)(decision.label | (uint32_t)decision.flags << 16);
+        memcpy(rows, decision.features, features * sizeof *rows);
+        memcpy(rows + features, decision.scores, classes * sizeof *rows);
+        rows += features + classes;
+    }
+    return count;
+}
+
+#if VB_HOST_AVX2
+/* Scores `count` rows, a multiple of VB_LANES. */
+static bool classify_lanes(vb_pipeline *pipeline, const int32_t *features, size_t count,
+                           int32_t *scores)
+{
+    const vb_table *table = pipeline->table;
+    const size_t pairs = vb_even(table->scaler->input_count) / 2;
+    int32_t *lanes = malloc(2 * pairs * VB_LANES * sizeof *lanes);
+    if (lanes == NULL)
+        return false;
+
+    for (size_t row = 0; row < count; row += VB_LANES) {
+        for (size_t lane = 0; lane < VB_LANES; lane++) {
+            vb_scaler_apply(table->scaler, features + (row + lane) * table->feature_count,
+                            pipeline->inputs);
+            for (size_t pair = 0; pair < pairs; pair++)
+                memcpy(&lanes[pair * VB_LANES + lane], &pipeline->inputs[2 * pair], sizeof *lanes);
+        }
+        vb_avx2_prototypes(table, lanes, lanes + pairs * VB_LANES,
+                           scores + row * table->class_count);
+    }
+    free(lanes);
+    return true;
+}
+#endif
+
+bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t count, bool vectors,
+                      int32_t *scores)
+{
+    const vb_table *table = pipeline->table;
+    size_t row = 0;
+#if VB_HOST_AVX2
+    if (vectors && vb_host_has_vectors() && table->classifier->id == VB_CLASSIFIER_PROTOTYPES) {
+        row = count - count % VB_LANES;
+        if (!classify_lanes(pipeline, features, row, scores))
+            return false;
+    }
+#else
+    (void)vectors;
+#endif
+    for (; row < count; row++) {
+        vb_decision decision;
+        vb_pipeline_classify(pipeline, features + row * table->feature_count, &decision);
+        memcpy(scores + row * table->class_count, decision.scores,
+               table->class_count * sizeof *scores);
+    }
+    return true;
+}

@@ -1,0 +1,172 @@
+/* Online training of GLVQ (Sato and Yamada, 1996) and GMLVQ (Schneider et al., 2009).
+ *
+ * A row costs sigmoid(steepness * mu), where mu = (near - far) / (near + far) compares its squared
+ * distances to the nearest prototype of its own class and of any other.
+ *
+ * The search runs over the projected prototypes, stored axis by axis. It vectorises across
+ * prototypes and never reorders a sum, so AVX2 and scalar code learn the same bits. Omega moves
+ * once every OMEGA_BATCH rows, since each move means projecting every prototype again. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "vb_host.h"
+#include "vb_host_simd.h"
+
+enum { OMEGA_BATCH = 32, GROUP = 16 };
+
+/* No step carries a prototype more than this share of its distance from a row. */
+static const double LONGEST_STEP = 0.5;
+
+typedef struct {
+    vb_lvq *model;
+    size_t axes;       /* of the space that is searched */
+    size_t columns;    /* prototypes, rounded up to whole groups */
+    double *codebook;  /* axes x columns */
+    double *distances; /* columns */
+    double *point;     /* axes: the projected row */
+    double *gap;       /* axes: the projected row minus a projected prototype */
+    double *gradient;  /* rank x features, summed over a batch */
+} trainer;
+
+VB_INLINE void project(const vb_lvq *model, const double *row, double *out, size_t stride)
+{
+    const size_t n = model->feature_count;
+    for (size_t axis = 0; model->rank == 0 && axis < n; axis++)
+        out[axis * stride] = row[axis];
+    for (size_t axis = 0; axis < model->rank; axis++) {
+        double sum = 0;
+        for (size_t i = 0; i < n; i++)
+            sum += model->omega[axis * n + i] * row[i];
+        out[axis * stride] = sum;
+    }
+}
+
+VB_INLINE void refresh(trainer *t, size_t prototype)
+{
+    project(t->model, t->model->prototypes + prototype * t->model->feature_count,
+            t->codebook + prototype, t->columns);
+}
+
+VB_INLINE void measure(trainer *t)
+{
+    for (size_t first = 0; first < t->columns; first += GROUP) {
+        double sums[GROUP] = {0};
+        for (size_t axis = 0; axis < t->axes; axis++) {
+            const double *column = t->codebook + axis * t->columns + first;
+            for (size_t i = 0; i < GROUP; i++)
+                sums[i] += (t->point[axis] - column[i]) * (t->point[axis] - column[i]);
+        }
+        memcpy(t->distances + first, sums, sizeof sums);
+    }
+}
+
+/* One gradient step on a prototype, given the cost's derivative by its distance. */
+VB_INLINE void descend(trainer *t, size_t index, const double *row, double slope)
+{
+    vb_lvq *model = t->model;
+    const size_t n = model->feature_count;
+    double *prototype = model->prototypes + index * n;
+    double step = fmax(-LONGEST_STEP, fmin(2 * model->prototype_rate * slope, LONGEST_STEP));
+
+    for (size_t axis = 0; axis < t->axes; axis++)
+        t->gap[axis] = t->point[axis] - t->codebook[axis * t->columns + index];
+    for (size_t axis = 0; axis < model->rank; axis++) {
+        for (size_t i = 0; i < n; i++)
+            t->gradient[axis * n + i] += 2 * slope * t->gap[axis] * (row[i] - prototype[i]);
+    }
+    for (size_t i = 0; model->rank == 0 && i < n; i++)
+        prototype[i] += step * t->gap[i];
+    for (size_t axis = 0; axis < model->rank; axis++) {
+        for (size_t i = 0; i < n; i++)
+            prototype[i] += step * t->gap[axis] * model->omega[axis * n + i];
+    }
+    refresh(t, index);
+}
+
+/* Apply the batch's gradient, and scale omega back to a Frobenius norm of 1. */
+VB_INLINE void move_omega(trainer *t)
+{
+    vb_lvq *model = t->model;
+    const size_t size = model->rank * model->feature_count;
+    double norm = 0;
+    for (size_t i = 0; i < size; i++) {
+        model->omega[i] -= model->omega_rate * t->gradient[i];
+        t->gradient[i] = 0;
+        norm += model->omega[i] * model->omega[i];
+    }
+    norm = sqrt(norm);
+    for (size_t i = 0; i < size; i++)
+        model->omega[i] /= norm;
+    for (size_t i = 0; i < model->prototype_count; i++)
+        refresh(t, i);
+}
+
+VB_INLINE double learn(trainer *t, const double *row, int32_t label)
+{
+    const vb_lvq *model = t->model;
+    double near = INFINITY, far = INFINITY;
+    size_t own = 0, other = 0;
+
+    project(model, row, t->point, 1);
+    measure(t);
+    for (size_t i = 0; i < model->prototype_count; i++) {
+        if (model->prototype_labels[i] == label) {
+            if (t->distances[i] < near)
+                near = t->distances[own = i];
+        } else if (t->distances[i] < far) {
+            far = t->distances[other = i];
+        }
+    }
+    double total = near + far;
+    if (!(total > 1e-100 && total < 1e100))
+        return 0.5;
+
+    double cost = 1 / (1 + exp(-model->steepness * (near - far) / total));
+    double slope = model->steepness * cost * (1 - cost) * 2 / (total * total);
+    descend(t, own, row, slope * far);
+    descend(t, other, row, -slope * near);
+    return cost;
+}
+
+VB_INLINE double epoch(trainer *t, const double *rows, const int32_t *labels, const int64_t *order,
+                       size_t count)
+{
+    const vb_lvq *model = t->model;
+    double cost = 0;
+    for (size_t i = 0; i < model->prototype_count; i++)
+        refresh(t, i);
+    for (size_t i = 0; i < count; i++) {
+        cost += learn(t, rows + (size_t)order[i] * model->feature_count, labels[order[i]]);
+        if (model->rank != 0 && (i % OMEGA_BATCH == OMEGA_BATCH - 1 || i == count - 1))
+            move_omega(t);
+    }
+    return cost / (double)count;
+}
+
+VB_AVX2 static double epoch_avx2(trainer *t, const double *rows, const int32_t *labels,
+                                 const int64_t *order, size_t count)
+{
+    return epoch(t, rows, labels, order, count);
+}
+
+double vb_host_glvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
+                          const int64_t *order, size_t count)
+{
+    trainer t = {.model = model};
+    t.axes = model->rank != 0 ? model->rank : model->feature_count;
+    t.columns = (model->prototype_count + GROUP - 1) / GROUP * GROUP;
+    t.codebook = calloc((t.axes + 1) * t.columns + 2 * t.axes + model->rank * model->feature_count,
+                        sizeof(double));
+    if (t.codebook == NULL)
+        return -1;
+    t.distances = t.codebook + t.axes * t.columns;
+    t.point = t.distances + t.columns;
+    t.gap = t.point + t.axes;
+    t.gradient = t.gap + t.axes;
+
+    double cost = vb_host_has_vectors() ? epoch_avx2(&t, rows, labels, order, count)
+                                        : epoch(&t, rows, labels, order, count);
+    free(t.codebook);
+    return cost;
+}

@@ -1,0 +1,140 @@
+"""The device library, run on the host."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._native import ffi, lib
+from .decisions import HEADER_WORDS, Decisions
+
+_ROWS_A_CALL = 1024
+
+_MEANINGS = {
+    lib.VB_ERR_ARGUMENT: "an argument is out of range",
+    lib.VB_ERR_NOT_A_TABLE: "it is not a Vitalbit table",
+    lib.VB_ERR_TRUNCATED: "the table is cut short",
+    lib.VB_ERR_CRC: "the table is damaged (its CRC does not match)",
+    lib.VB_ERR_VERSION: "the table is in a newer format",
+    lib.VB_ERR_MALFORMED: "the table is malformed",
+    lib.VB_ERR_UNSUPPORTED: "it needs a front end, classifier or command from a newer release",
+    lib.VB_ERR_OVERFLOW: "some input could overflow the table's arithmetic",
+    lib.VB_ERR_WORKSPACE: "the table needs more RAM than there is",
+    lib.VB_ERR_SELF_TEST: "the table fails its known-answer vectors",
+    lib.VB_ERR_SOURCE: "the table's front end does not take this kind of input",
+    lib.VB_ERR_NO_TABLE: "it holds no table",
+    lib.VB_ERR_TOO_BIG: "the table is too big for its flash",
+    lib.VB_ERR_OUT_OF_TURN: "it was reset, or used by another program, part of the way through",
+    lib.VB_ERR_FLASH: "its flash did not keep what was written",
+}
+
+
+def explain_error(code: int) -> str:
+    """A `vb_error` in words."""
+    return _MEANINGS.get(code, f"error {code}")
+
+
+class KernelError(ValueError):
+    """The C library returned the `vb_error` in `code`."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(code)
+        self.code = code
+
+    def __str__(self) -> str:
+        return explain_error(self.code)
+
+
+class Kernel:
+    """A table opened by the C library. Every call starts from fresh state, so threads may share."""
+
+    def __init__(self, table: bytes) -> None:
+        """Open the bytes of a `.vbt` file and run their known answers, as a device would."""
+        self._table = ffi.new("vb_table *")
+        self._memory = [_aligned(table)]
+        _check(lib.vb_table_open(self._table, self._memory[0], len(table)))
+        pipeline, _workspace = self._start(lib.VB_SOURCE_SIGNAL)
+        _check(lib.vb_pipeline_self_test(pipeline))
+
+    @classmethod
+    def of_front_end(cls, input_section: bytes, front_end_section: bytes) -> Self:
+        """A kernel that yields features and no scores, from those two sections of a table."""
+        self = cls.__new__(cls)
+        self._table = ffi.new("vb_table *")
+        self._memory = [_aligned(input_section), _aligned(front_end_section)]
+        _check(lib.vb_table_open_front_end(self._table, *self._memory, len(front_end_section)))
+        return self
+
+    @property
+    def workspace_bytes(self) -> int:
+        """The RAM that a pipeline needs for this table, on any target."""
+        return int(self._table.workspace_size)
+
+    def run(
+        self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
+    ) -> Decisions:
+        """Run one stream, given as consecutive blocks of frames, from start to end."""
+        pipeline, _workspace = self._start(source)
+        rows = [rows for block in blocks for rows in self._push(pipeline, block, last=False)]
+        rows += self._push(pipeline, np.empty(0, np.int16), last=True)
+        return Decisions.from_rows(np.concatenate(rows), self._table.feature_count)
+
+    def scores(self, features: ArrayLike, *, vectors: bool = True) -> NDArray[np.int32]:
+        """Classify rows of integer features, with the processor's vector unit if `vectors`."""
+        if not self._table.class_count:
+            raise ValueError("a front end alone has no scores")
+        rows = _integers(features, np.int32, self._table.feature_count, "features")
+        scores = np.empty((len(rows), self._table.class_count), np.int32)
+        pipeline, _workspace = self._start(lib.VB_SOURCE_SIGNAL)
+        source, target = ffi.from_buffer("int32_t[]", rows), ffi.from_buffer("int32_t[]", scores)
+        if not lib.vb_host_classify(pipeline, source, len(rows), vectors, target):
+            raise MemoryError
+        return scores
+
+    def _start(self, source: int) -> tuple[Any, Any]:
+        """A new pipeline, and its workspace, which the caller must hold on to."""
+        pipeline, workspace = ffi.new("vb_pipeline *"), _aligned(bytes(self.workspace_bytes))
+        _check(lib.vb_pipeline_init(pipeline, self._table, source, workspace, self.workspace_bytes))
+        return pipeline, workspace
+
+    def _push(self, pipeline: Any, samples: ArrayLike, last: bool) -> Iterator[NDArray[np.int32]]:
+        frames = as_frames(samples, self._table.channel_count)
+        buffer = ffi.from_buffer("int16_t[]", frames)
+        block = ffi.new("vb_block *", (buffer, len(frames), last))
+        width = HEADER_WORDS + self._table.feature_count + self._table.class_count
+        rows = np.empty((_ROWS_A_CALL, width), np.int32)
+        count = _ROWS_A_CALL
+        while count == _ROWS_A_CALL:
+            count = lib.vb_host_run(pipeline, block, ffi.from_buffer("int32_t[]", rows), len(rows))
+            yield rows[:count].copy()
+
+
+def as_frames(samples: ArrayLike, channel_count: int) -> NDArray[np.int16]:
+    """A block as contiguous int16, one frame a row. Nothing is ever rounded or wrapped to fit."""
+    block = np.asarray(samples)
+    if block.ndim == 1 and (channel_count == 1 or not block.size):
+        block = block.reshape(-1, channel_count)
+    return _integers(block, np.int16, channel_count, "samples")
+
+
+def _integers(values: ArrayLike, dtype: type[np.integer], width: int, what: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.ndim != 2 or array.shape[1] != width:
+        raise ValueError(f"{what} must come in rows of {width}, not in shape {array.shape}")
+    with np.errstate(invalid="ignore"):
+        exact = np.ascontiguousarray(array, dtype)
+    if array.dtype != dtype and not np.array_equal(exact, array):
+        raise ValueError(f"{what} must be whole numbers within {dtype.__name__}")
+    return exact
+
+
+def _aligned(data: bytes) -> Any:
+    words = ffi.new("uint32_t[]", len(data) // 4 + 1)
+    ffi.memmove(words, data, len(data))
+    return ffi.gc(ffi.cast("void *", words), lambda _: words)
+
+
+def _check(code: int) -> None:
+    if code != lib.VB_OK:
+        raise KernelError(code)

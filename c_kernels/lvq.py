@@ -1,0 +1,47 @@
+"""The online training loop of the prototype classifiers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import ffi, lib
+
+
+def glvq_epoch(
+    rows: NDArray[np.float64],
+    labels: NDArray[np.int32],
+    order: NDArray[np.int64],
+    prototypes: NDArray[np.float64],
+    prototype_labels: NDArray[np.int32],
+    omega: NDArray[np.float64],
+    *,
+    prototype_rate: float,
+    omega_rate: float,
+    steepness: float,
+) -> float:
+    """Visit `rows[order]`, moving `prototypes` and `omega` in place; returns the mean cost.
+
+    Every array is C-contiguous. An `omega` of no rows means plain Euclidean distance.
+    """
+    buffers = {
+        "prototypes": ffi.from_buffer("double[]", prototypes, require_writable=True),
+        "prototype_labels": ffi.from_buffer("int32_t[]", prototype_labels),
+        "omega": ffi.from_buffer("double[]", omega, require_writable=True),
+    }
+    settings = {
+        "feature_count": rows.shape[1],
+        "prototype_count": len(prototypes),
+        "rank": len(omega),
+        "prototype_rate": prototype_rate,
+        "omega_rate": omega_rate,
+        "steepness": steepness,
+    }
+    cost: float = lib.vb_host_glvq_epoch(
+        ffi.new("vb_lvq *", buffers | settings),
+        ffi.from_buffer("double[]", rows),
+        ffi.from_buffer("int32_t[]", labels),
+        ffi.from_buffer("int64_t[]", order),
+        len(order),
+    )
+    if cost < 0:
+        raise MemoryError
+    return cost

@@ -1,0 +1,52 @@
+"""`export` and `inspect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options as o
+from .console import print_fields
+
+
+def export(
+    model: o.ModelFile,
+    output: o.Folder,
+    board: Annotated[str | None, Option(help="Refuse a table that this board cannot hold.")] = None,
+) -> None:
+    """Write a model as a fixed-point table, a C header and ONNX graphs."""
+    from ..export import export_model
+    from ..export.loading import load_either
+    from ..firmware_sim import find_board
+    from ..runtime.device import check_fit
+
+    table, trained = load_either(model)
+    if board is not None:
+        target = find_board(board)
+        check_fit(table, target.name, target.table_bytes, target.workspace_bytes)
+    paths = export_model(trained or table, output)
+    print_fields({str(path): f"{path.stat().st_size:7,} bytes" for path in paths})
+
+
+def inspect(file: Annotated[Path, Argument(help="A .vbm model or a .vbt table.")]) -> None:
+    """Show what a model or a table holds."""
+    from ..export.loading import load_either
+
+    table, trained = load_either(file)
+    samples = table.front_end.format
+    fields: dict[str, object] = {
+        "task": table.task,
+        "classes": ", ".join(table.classes),
+        "input": f"{', '.join(samples.channels)} at {samples.rate_hz:g} Hz, "
+        f"{samples.scale_nanovolts / 1000:g} uV a count",
+        "features": ", ".join(table.front_end.feature_names),
+        "classifier": f"{table.classifier_name}: {table.stages[1].summary()}",
+        "table": f"{len(table.data):,} bytes, CRC {table.crc:08x}",
+        "workspace": f"{table.kernel.workspace_bytes:,} bytes of RAM",
+    }
+    if trained is not None:
+        origin = trained.provenance
+        fields["trained on"] = " ".join(origin["recordings"])
+        fields["examples"] = ", ".join(f"{n:,} {name}" for name, n in origin["examples"].items())
+        fields["seed"] = origin["seed"]
+    print_fields(fields)

@@ -1,0 +1,51 @@
+"""The command's entry point, and the one place where errors become messages."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from . import demo, devices, files, models, running
+from .console import say
+
+app = typer.Typer(
+    help="Small ECG and EEG classifiers, bit-exact from Python to Cortex-M. Not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    models.train,
+    models.evaluate,
+    files.export,
+    files.inspect,
+    running.run,
+    devices.sim,
+    devices.flash,
+    running.verify,
+    running.profile,
+):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+        try:
+            app(arguments, prog_name="vitalbit")
+        except (OSError, ValueError) as error:
+            if os.environ.get("VITALBIT_TRACEBACK"):
+                raise
+            say(f"error: {_one_line(error)}")
+            sys.exit(2)
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path."
+    return " ".join(str(error).split())

@@ -1,0 +1,80 @@
+"""`train` and `evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options as o
+from .console import print_fields, print_json, progress_bars
+from .summaries import print_evaluation
+
+
+def train(
+    task: Annotated[str, Argument(help="The task: beats.")],
+    data: o.Data,
+    output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
+    model: o.Classifier = None,
+    features: o.Features = "default",
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    table_rate: o.TableRate = None,
+    scale_uv: o.Scale = None,
+    records: o.Records = None,
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+) -> None:
+    """Train a model on labelled recordings."""
+    from ..train import save_model, train
+
+    recipe = o.recipe(model, features, settings, seed, table_rate, scale_uv)
+    recordings = o.load_recordings(data, records, channel, rate, unit)
+    with progress_bars() as progress:
+        trained = train(task, recordings, recipe, progress=progress)
+    save_model(trained, output)
+    counts = ", ".join(f"{n:,} {name}" for name, n in trained.provenance["examples"].items())
+    print_fields(
+        {
+            "trained": f"{trained.classifier} for {trained.task}",
+            "on": f"{len(recordings)} recordings: {counts}",
+            "wrote": output,
+        }
+    )
+
+
+def evaluate(
+    task: Annotated[str, Argument(help="The task; or a model file, to test it as it is.")],
+    data: o.Data,
+    split: Annotated[str, Option(help="subject, per-subject or paper.")] = "subject",
+    model: o.Classifier = None,
+    features: o.Features = "default",
+    settings: o.Settings = None,
+    seed: o.Seed = 0,
+    table_rate: o.TableRate = None,
+    scale_uv: o.Scale = None,
+    records: o.Records = None,
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    json: o.Json = False,
+) -> None:
+    """Train and test on separate data, and score the exported integer model."""
+    from ..export import load_table
+    from ..runtime import evaluate, evaluate_table
+    from ..train import Recipe
+    from ..train.tasks import TASKS
+
+    recipe = o.recipe(model, features, settings, seed, table_rate, scale_uv)
+    recordings = o.load_recordings(data, records, channel, rate, unit)
+    with progress_bars() as progress:
+        if task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file()):
+            result = evaluate(task, recordings, recipe, split=split, progress=progress)
+        elif recipe != Recipe() or split != "subject":
+            raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
+        else:
+            result = evaluate_table(load_table(task), recordings, progress=progress)
+    if json:
+        print_json(result.to_dict())
+    else:
+        print_evaluation(result)

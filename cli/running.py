@@ -1,0 +1,109 @@
+"""`run`, `verify` and `profile`."""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from . import options as o
+from .console import percent, print_fields, print_json, progress_bars
+from .devices import connect
+from .summaries import print_verification
+
+
+def run(
+    table: o.ModelFile,
+    data: o.Data,
+    output: o.Folder,
+    port: o.Port = None,
+    flash: o.Flash = False,
+    records: o.Records = None,
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    seconds: o.Seconds = None,
+) -> None:
+    """Label recordings, on the host or on a device. Writes a CSV for each."""
+    from ..export import load_table
+    from ..recordings.whole_files import write_whole
+    from ..runtime import run
+    from ..runtime.results import as_csv
+
+    loaded = load_table(table)
+    recordings = o.load_recordings(data, records, channel, rate, unit, seconds)
+    name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
+    with connect(port, loaded, flash) as device, progress_bars() as progress:
+        for recording in progress(recordings, "Running"):
+            decisions = run(loaded, recording, device, progress=progress)
+            path = output / f"{recording.name}.csv"
+            write_whole({path: as_csv(loaded, decisions).encode()})
+            counts = (
+                f"{(decisions.labels == i).sum():,} {c}" for i, c in enumerate(loaded.classes)
+            )
+            print(f"{path}: {', '.join(counts)}")
+
+
+def verify(
+    model: o.ModelFile,
+    data: o.Data,
+    port: o.Port = None,
+    flash: o.Flash = False,
+    records: o.Records = None,
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    seconds: o.Seconds = None,
+    json: o.Json = False,
+) -> None:
+    """Check that reference, C kernel, ONNX and device agree bit for bit; exit 1 if not."""
+    from ..export.loading import load_either
+    from ..runtime import verify
+
+    table, trained = load_either(model)
+    recordings = o.load_recordings(data, records, channel, rate, unit, seconds)
+    with connect(port, table, flash) as device, progress_bars() as progress:
+        result = verify(trained or table, recordings, device, progress=progress)
+    if json:
+        print_json(result.to_dict())
+    else:
+        print_verification(result)
+    if not result.passed:
+        raise Exit(1)
+
+
+def profile(
+    table: o.ModelFile,
+    recording: Annotated[Path, Argument(help="A recording to run.")],
+    board: o.Board = "nrf52832",
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    seconds: o.Seconds = 60,
+    json: o.Json = False,
+) -> None:
+    """Count a table's instructions and bytes on a simulated board."""
+    from ..export import load_table
+    from ..recordings import open_recording
+    from ..runtime import profile
+
+    opened = open_recording(recording, rate_hz=rate, unit=unit).keeping(channel).head(seconds)
+    with progress_bars() as progress:
+        cost = profile(load_table(table), opened, board, progress=progress)
+    if json:
+        print_json(asdict(cost))
+        return
+    print_fields(
+        {
+            "board": f"{cost.board}, simulated",
+            "ran": f"{cost.samples:,} samples, {cost.decisions:,} decisions",
+            "instructions a sample": f"{cost.instructions_per_sample:,.1f}, all included",
+            "instructions a decision": f"{cost.instructions_per_decision:,.0f}, classifier alone",
+            "RAM": f"{cost.ram_bytes:,} bytes, of which {cost.stack_bytes} are stack",
+            "table": f"{cost.table_bytes:,} bytes",
+            "CPU load": f"{percent(cost.cpu_load)}, an estimate",
+        }
+    )

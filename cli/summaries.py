@@ -1,0 +1,56 @@
+"""Results as text."""
+
+from typing import TYPE_CHECKING
+
+from .console import percent, print_fields, print_grid
+
+if TYPE_CHECKING:
+    from ..runtime import Evaluation, Verification
+
+
+def print_evaluation(result: "Evaluation") -> None:
+    """The headline figures, then the confusion matrix with each class's figures beside it."""
+    score = result.score
+    print_fields(
+        {
+            "model": f"{result.classifier} for {result.task}, exported to integers",
+            "tested on": result.split,
+            "accuracy": percent(score.accuracy),
+            "balanced accuracy": percent(score.balanced_accuracy),
+            "kappa": "-" if score.kappa is None else f"{score.kappa:.3f}",
+        }
+    )
+    for group, figures in result.extra.items():
+        print(f"\n{group.replace('_', ' ')}:")
+        print_fields({f"  {k.replace('_', ' ')}": _figure(k, v) for k, v in figures.items()})
+
+    columns = [*score.classes, "missed"][: len(score.classes) + score.counts[:, -1].any()]
+    rows: list[list[object]] = [["true \\ given", *columns, "sensitivity", "precision"]]
+    for name, counts in zip(score.classes, score.counts, strict=False):
+        shares = percent(score.sensitivity(name)), percent(score.precision(name))
+        rows.append([name, *counts[: len(columns)], *shares])
+    if score.counts[-1].any():
+        rows.append(["spurious", *score.counts[-1, :-1]] + [""] * len(rows[0]))
+    print()
+    print_grid([row[: len(rows[0])] for row in rows])
+
+
+def print_verification(result: "Verification") -> None:
+    """The engines, the counts, and the first difference."""
+    fields: dict[str, object] = {
+        "engines": ", ".join(result.engines),
+        "compared": f"{result.compared:,} decisions",
+        "mismatches": f"{result.mismatches:,}",
+    }
+    if result.float_agreement is not None:
+        fields["trained model"] = f"gives the same label for {percent(result.float_agreement)}"
+    if result.failure is not None:
+        fields["first difference"] = result.failure
+    print_fields(fields)
+
+
+def _figure(name: str, value: object) -> object:
+    """Counts are integers, times end in `_s`, and other numbers are shares."""
+    if isinstance(value, float) and name.endswith("_s"):
+        return f"{value:.1f}"
+    return percent(value) if value is None or isinstance(value, float) else value

@@ -1,0 +1,28 @@
+"""All the files of an export."""
+
+from os import PathLike
+from pathlib import Path
+
+from ..recordings.whole_files import write_whole
+from ..train.model import Model
+from .c_header import c_header
+from .integer_onnx import integer_onnx
+from .quantiser import quantise
+from .table import Table
+
+
+def export_model(model: Model | Table, folder: str | PathLike[str]) -> list[Path]:
+    """Write `model.vbt`, `model.h`, `model.int.onnx` and, given a trained model, `model.onnx`."""
+    table = model if isinstance(model, Table) else quantise(model)
+    contents = {
+        "model.vbt": table.data,
+        "model.h": c_header(table).encode(),
+        "model.int.onnx": integer_onnx(table).SerializeToString(),
+    }
+    if isinstance(model, Model):
+        from .float_onnx import float_onnx  # it brings scikit-learn with it
+
+        contents["model.onnx"] = float_onnx(model).SerializeToString()
+    files = {Path(folder, name): content for name, content in contents.items()}
+    write_whole(files)
+    return list(files)

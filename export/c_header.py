@@ -1,0 +1,27 @@
+"""The table as a C header, for firmware that links its model in."""
+
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from .table import Table
+
+_TEMPLATE = Path(__file__).with_name("model.h.jinja")
+
+
+def c_header(table: Table) -> str:
+    """The text of `model.h`."""
+    environment = jinja2.Environment(
+        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["c_string"] = _c_string
+    words = np.frombuffer(table.data, "<u4").tolist()
+    template = environment.from_string(_TEMPLATE.read_text())
+    return template.render(table=table, samples=table.front_end.format, words=words)
+
+
+def _c_string(text: str) -> str:
+    """A string literal that no name can break out of, by quotes, newlines or trigraphs."""
+    plain = frozenset(range(0x20, 0x7F)) - frozenset(b'"\\?')
+    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode()) + '"'

@@ -1,0 +1,41 @@
+"""The envelope of a `.vbt` file: a header with a CRC, then tagged sections."""
+
+import struct
+import zlib
+from collections.abc import Mapping
+
+from ..c_kernels._native import lib
+
+_OPENING = struct.Struct("<II")  # magic, CRC
+_HEADER = struct.Struct("<IHxx")  # size, version
+_SECTION = struct.Struct("<II")  # tag, size
+
+
+def wrap(sections: Mapping[int, bytes], version: int = lib.VB_FORMAT_VERSION) -> bytes:
+    """A table made of these payloads, by tag. Each is padded with zeros to whole words."""
+    body = b""
+    for tag, payload in sections.items():
+        padded = payload + bytes(-len(payload) % 4)
+        body += _SECTION.pack(tag, len(padded)) + padded
+    checked = _HEADER.pack(_OPENING.size + _HEADER.size + len(body), version) + body
+    return _OPENING.pack(lib.VB_MAGIC, zlib.crc32(checked)) + checked
+
+
+def unwrap(table: bytes) -> dict[int, bytes]:
+    """The payloads of a table that `vb_table_open` has accepted."""
+    sections, offset = {}, _OPENING.size + _HEADER.size
+    while offset < size_of(table):
+        tag, size = _SECTION.unpack_from(table, offset)
+        offset += _SECTION.size + size
+        sections[tag] = table[offset - size : offset]
+    return sections
+
+
+def size_of(table: bytes) -> int:
+    """The size that the header states."""
+    return int(_HEADER.unpack_from(table, _OPENING.size)[0])
+
+
+def crc_of(table: bytes) -> int:
+    """The CRC that the header states."""
+    return int(_OPENING.unpack_from(table)[1])

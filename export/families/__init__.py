@@ -1,0 +1,13 @@
+"""The registry of classifier families."""
+
+from .family import Family
+from .prototypes import Prototypes
+
+FAMILIES: tuple[type[Family], ...] = (
+    Prototypes,
+)  # fmt: skip
+
+BY_ID = {family.id: family for family in FAMILIES}
+BY_CLASSIFIER = {name: family for family in FAMILIES for name in family.classifiers}
+
+__all__ = ["BY_CLASSIFIER", "BY_ID", "Family"]

@@ -1,0 +1,95 @@
+"""The trained model as a floating-point ONNX graph, through skl2onnx."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from onnx import ModelProto, helper
+from skl2onnx import convert_sklearn, update_registered_converter
+from skl2onnx.common.data_types import FloatTensorType, Int64TensorType, guess_numpy_type
+from skl2onnx.common.shape_calculator import calculate_linear_classifier_output_shapes
+from sklearn.pipeline import make_pipeline
+
+from ..train.model import Model
+from ..train.models import CLASSIFIERS, ClippedScaler
+from .families import BY_CLASSIFIER, Family
+from .graph import OPSET, Graph
+from .integer_onnx import with_names
+
+
+def register_converters() -> None:
+    """Teach skl2onnx our estimators, so that `to_onnx` takes any Pipeline that holds them.
+
+    The classifiers' second output is `class_scores`, not probabilities.
+    """
+    update_registered_converter(
+        ClippedScaler, "VitalbitClippedScaler", _same_shape, _convert_scaler
+    )
+    for name, estimator in CLASSIFIERS.items():
+        update_registered_converter(
+            estimator,
+            f"Vitalbit{estimator.__name__}",
+            calculate_linear_classifier_output_shapes,
+            partial(_convert_classifier, BY_CLASSIFIER[name]),
+            options={
+                "zipmap": [True, False, "columns"],
+                "nocl": [False],
+                "raw_scores": [True, False],
+            },
+        )
+
+
+def float_onnx(model: Model) -> ModelProto:
+    """A graph from float32 `features` to int64 `label` and float32 `scores`, for any batch size."""
+    register_converters()
+    features = model.front_end.feature_names
+    converted = convert_sklearn(
+        make_pipeline(model.scaler, model.estimator),
+        f"vitalbit_{model.task}",
+        initial_types=[("features", FloatTensorType([None, len(features)]))],
+        final_types=[
+            ("label", Int64TensorType([None])),
+            ("scores", FloatTensorType([None, len(model.classes)])),
+        ],
+        options={"zipmap": False},
+        target_opset=OPSET,
+    )
+    return with_names(converted, features, model.classes)
+
+
+def _same_shape(operator: Any) -> None:
+    operator.outputs[0].type = type(operator.inputs[0].type)(operator.inputs[0].type.shape)
+
+
+def _convert_scaler(scope: Any, operator: Any, container: Any) -> None:
+    scaler, (graph, rows) = operator.raw_operator, _begin(scope, operator)
+    scaled = graph.op("Div", graph.op("Sub", rows, scaler.center_), scaler.scale_)
+    graph.op("Clip", scaled, -scaler.limit, scaler.limit, name=operator.outputs[0].full_name)
+    _finish(graph, container)
+
+
+def _convert_classifier(family: type[Family], scope: Any, operator: Any, container: Any) -> None:
+    estimator, (graph, rows) = operator.raw_operator, _begin(scope, operator)
+    label, scores = (output.full_name for output in operator.outputs)
+    graph.op("Identity", family.float_graph(graph, rows, estimator), name=scores)
+    classes = graph.constant(
+        estimator.classes_, object if estimator.classes_.dtype.kind in "OU" else np.int64
+    )
+    graph.op("Gather", classes, graph.op("ArgMax", scores, axis=1, keepdims=0), name=label)
+    _finish(graph, container)
+
+
+def _begin(scope: Any, operator: Any) -> tuple[Graph, str]:
+    """A graph in float64 if the input is, and otherwise in float32; and the input in that type."""
+    dtype = np.float64 if guess_numpy_type(operator.inputs[0].type) == np.float64 else np.float32
+    graph = Graph(dtype, scope.get_unique_operator_name(type(operator.raw_operator).__name__) + "_")
+    element = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+    return graph, graph.op("Cast", operator.inputs[0].full_name, to=element)
+
+
+def _finish(graph: Graph, container: Any) -> None:
+    for name, values in graph.constants.items():
+        element = helper.np_dtype_to_tensor_dtype(values.dtype)
+        container.add_initializer(name, element, values.shape, values.ravel().tolist())
+    for kind, inputs, output, attributes in graph.nodes:
+        container.add_node(kind, inputs, [output], name=f"{output}_node", **attributes)

@@ -1,0 +1,28 @@
+"""From a trained model to its table."""
+
+import numpy as np
+
+from ..train.model import Model
+from .families import BY_CLASSIFIER
+from .scaler import IntegerScaler
+from .table import Table, assemble
+
+_KNOWN_ANSWERS = 3
+
+
+def quantise(model: Model) -> Table:
+    """The model in fixed point. The same model always gives the same bytes."""
+    integers = BY_CLASSIFIER[model.classifier].quantise(model.estimator, model.scaler.limit)
+    center, scale = model.scaler.center_[integers.columns], model.scaler.scale_[integers.columns]
+    rows = np.linspace(0, len(model.calibration) - 1, _KNOWN_ANSWERS, dtype=int)
+    return assemble(
+        task=model.task,
+        classifier_name=model.classifier,
+        classes=model.classes,
+        front_end=model.front_end,
+        scaler=IntegerScaler.quantise(
+            integers.columns, center, integers.counts / scale, integers.limit
+        ),
+        classifier=integers.classifier,
+        questions=model.calibration[rows],
+    )

@@ -1,0 +1,110 @@
+"""A fixed-point table. docs/table-format.md gives its bytes."""
+
+import json
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..c_kernels import Kernel, KernelError
+from ..c_kernels._native import lib
+from ..recordings import SampleFormat
+from ..train.features import FrontEnd
+from . import container
+from .arithmetic import Floats
+from .families import BY_ID, Family
+from .scaler import IntegerScaler
+
+NAMES_TAG = int.from_bytes(b"name", "little")
+_STAGE = struct.Struct("<HH")
+
+
+class Table:
+    """The bytes of a `.vbt` file, checked by the C library and taken apart by NumPy."""
+
+    def __init__(self, data: bytes) -> None:
+        """Raises ValueError unless a device would accept these bytes."""
+        self.kernel = Kernel(data)
+        """The C library, running this table."""
+        self.data = bytes(data[: container.size_of(data)])
+        self.crc = container.crc_of(data)
+
+        sections = container.unwrap(data)
+        rate_millihertz, scale, channel_count = struct.unpack_from(
+            "<IIH", sections[lib.VB_TAG_INPUT]
+        )
+        front_end_id, feature_count = _STAGE.unpack_from(sections[lib.VB_TAG_FRONT_END])
+        family_id, class_count = _STAGE.unpack_from(sections[lib.VB_TAG_CLASSIFIER])
+        try:
+            names = json.loads(sections[NAMES_TAG].rstrip(b"\0"))
+            self.task, self.classifier_name = str(names["task"]), str(names["classifier"])
+            self.classes = _names(names["classes"], class_count)
+            channels = _names(names["channels"], channel_count)
+            features = _names(names["features"], feature_count)
+        except (LookupError, TypeError, ValueError, RecursionError) as error:
+            raise KernelError(lib.VB_ERR_MALFORMED) from error
+
+        self.front_end = FrontEnd(
+            front_end_id,
+            SampleFormat(rate_millihertz / 1000, scale, channels),
+            features,
+            sections[lib.VB_TAG_FRONT_END][_STAGE.size :],
+        )
+        self._scaler = IntegerScaler.unpack(sections[lib.VB_TAG_SCALER])
+        self._classifier = BY_ID[family_id].unpack(
+            sections[lib.VB_TAG_CLASSIFIER][_STAGE.size :], len(self._scaler.feature), class_count
+        )
+
+    @property
+    def stages(self) -> tuple[IntegerScaler, Family]:
+        """The scaler and the classifier, in integers."""
+        return self._scaler, self._classifier
+
+    def reference_scores(self, features: ArrayLike) -> Floats:
+        """The float reference: this table in NumPy's float64, sharing no code with the C."""
+        return self._classifier.reference(self._scaler.reference(np.asarray(features, np.float64)))
+
+    def predict(self, features: ArrayLike) -> NDArray[np.intp]:
+        """An index into `classes` for each row of features, from the C kernel."""
+        labels: NDArray[np.intp] = self.kernel.scores(features).argmax(axis=1)
+        return labels
+
+
+def assemble(
+    *,
+    task: str,
+    classifier_name: str,
+    classes: Sequence[str],
+    front_end: FrontEnd,
+    scaler: IntegerScaler,
+    classifier: Family,
+    questions: NDArray[np.int32],
+) -> Table:
+    """Put a table together. The float reference answers `questions`, and the C must agree."""
+    answers = np.hstack(
+        [questions, classifier.reference(scaler.reference(questions.astype(float)))]
+    )
+    names = {
+        "task": task,
+        "classifier": classifier_name,
+        "classes": list(classes),
+        "channels": front_end.format.channels,
+        "features": front_end.feature_names,
+    }
+    input_section, front_end_section = front_end.sections()
+    sections = {
+        lib.VB_TAG_INPUT: input_section,
+        lib.VB_TAG_FRONT_END: front_end_section,
+        lib.VB_TAG_SCALER: scaler.pack(),
+        lib.VB_TAG_CLASSIFIER: _STAGE.pack(classifier.id, len(classes)) + classifier.pack(),
+        lib.VB_TAG_ANSWERS: struct.pack("<I", len(answers)) + answers.astype("<i4").tobytes(),
+        NAMES_TAG: json.dumps(names, separators=(",", ":")).encode(),
+    }
+    return Table(container.wrap(sections))
+
+
+def _names(values: object, count: int) -> tuple[str, ...]:
+    if not isinstance(values, list) or [type(value) for value in values] != [str] * count:
+        raise ValueError(f"expected {count} names")
+    return tuple(values)

@@ -1,0 +1,29 @@
+/* Frames on the wire: COBS between zero bytes, closed by a CRC-32. */
+#ifndef VB_FRAME_H
+#define VB_FRAME_H
+
+#include "port.h"
+#include "vb_wire.h"
+
+typedef struct {
+    size_t size;  /* of the body */
+    uint32_t crc; /* of a received frame; it tells a retry from a new request */
+
+    /* From here on, the bytes on the wire. */
+    uint16_t sequence;
+    uint8_t command;
+    uint8_t status; /* a vb_error in a response; 0 in a request */
+    union {
+        uint8_t bytes[VB_WIRE_BODY + 4]; /* with room for the CRC */
+        int16_t samples[VB_WIRE_BODY / 2];
+        uint32_t words[VB_WIRE_BODY / 4];
+    } body;
+} vb_frame;
+
+/* Wait for a sound frame, dropping whatever else arrives. */
+void vb_frame_receive(const vb_port *port, vb_frame *frame);
+
+/* Append the CRC and send. The frame can be sent again. */
+void vb_frame_send(const vb_port *port, vb_frame *frame);
+
+#endif

@@ -1,0 +1,29 @@
+/* All that the firmware needs from a chip. A port fills in one of these and calls vb_serve. */
+#ifndef VB_PORT_H
+#define VB_PORT_H
+
+#include "vitalbit.h"
+
+typedef struct {
+    const char *board; /* at most 15 characters */
+
+    uint8_t (*receive)(void); /* waits for a byte */
+    void (*send)(uint8_t byte);
+    void (*reset)(void); /* does not return */
+
+    /* NOR flash, readable in place: erasing a page sets its bits, programming only clears them.
+     * Both return once the work is done. No word is programmed twice between erases. */
+    void (*erase)(const uint32_t *page);
+    void (*program)(const uint32_t *word, uint32_t value);
+    const uint32_t *store; /* two slots, each a whole number of pages */
+    uint32_t slot_size;    /* bytes */
+    uint32_t page_size;
+
+    uint32_t *workspace; /* RAM for the pipeline */
+    uint32_t workspace_size;
+} vb_port;
+
+/* Answer the host for ever. */
+void vb_serve(const vb_port *port);
+
+#endif

@@ -1,0 +1,118 @@
+#include "store.h"
+
+/* Opens each slot; the table follows. */
+typedef struct {
+    uint32_t generation;
+    uint32_t table_crc;
+    uint32_t crc; /* of the two words above */
+    uint32_t seal;
+} commit_record;
+
+enum { SEAL = 0x31534256 }; /* "VBS1" */
+
+static const commit_record *record_of(const vb_store *store, unsigned slot)
+{
+    return (const commit_record *)(store->port->store + slot * store->port->slot_size / 4);
+}
+
+static unsigned spare_slot(const vb_store *store) { return store->active == 0; }
+
+static uint32_t crc_of(const commit_record *record)
+{
+    return vb_crc32(0, record, offsetof(commit_record, crc));
+}
+
+static vb_error try_table(const vb_store *store, unsigned slot, size_t size, vb_table *table)
+{
+    const vb_port *port = store->port;
+    vb_pipeline pipeline;
+    vb_error error = vb_table_open(table, record_of(store, slot) + 1, size);
+    if (!error)
+        error = vb_pipeline_init(&pipeline, table, VB_SOURCE_SIGNAL, port->workspace,
+                                 port->workspace_size);
+    return error ? error : vb_pipeline_self_test(&pipeline);
+}
+
+static vb_error program(const vb_port *port, const void *target, const void *source, size_t count)
+{
+    const uint32_t *word = target, *value = source;
+    for (; count != 0; count--, word++, value++) {
+        port->program(word, *value);
+        if (*(const volatile uint32_t *)word != *value)
+            return VB_ERR_FLASH;
+    }
+    return VB_OK;
+}
+
+void vb_store_mount(vb_store *store, const vb_port *port)
+{
+    *store = (vb_store){.port = port, .active = VB_NO_SLOT};
+    for (uint8_t slot = 0; slot < 2; slot++) {
+        const commit_record *record = record_of(store, slot);
+        vb_table table;
+        if (record->seal == SEAL && record->crc == crc_of(record) &&
+            record->generation > store->generation &&
+            try_table(store, slot, vb_store_capacity(store), &table) == VB_OK &&
+            table.crc == record->table_crc) {
+            store->table = table;
+            store->generation = record->generation;
+            store->active = slot;
+        }
+    }
+}
+
+uint32_t vb_store_capacity(const vb_store *store)
+{
+    return store->port->slot_size - sizeof(commit_record);
+}
+
+vb_error vb_store_begin(vb_store *store, uint32_t size)
+{
+    if (size > vb_store_capacity(store))
+        return VB_ERR_TOO_BIG;
+    if (size == 0 || size % 4 != 0)
+        return VB_ERR_ARGUMENT;
+    store->port->erase(&record_of(store, spare_slot(store))->generation);
+    store->expected = size;
+    store->written = 0;
+    return VB_OK;
+}
+
+vb_error vb_store_write(vb_store *store, uint32_t offset, const uint32_t *words, size_t count)
+{
+    if (store->expected == 0 || offset != store->written || count > (store->expected - offset) / 4)
+        return VB_ERR_OUT_OF_TURN;
+
+    /* Pages are erased as they are reached, so no request takes longer than one erase. */
+    const vb_port *port = store->port;
+    const uint32_t *table = (const uint32_t *)(record_of(store, spare_slot(store)) + 1);
+    for (size_t i = 0; i < count; i++, store->written += 4) {
+        const uint32_t *target = table + store->written / 4;
+        if ((sizeof(commit_record) + store->written) % port->page_size == 0)
+            port->erase(target);
+        if (program(port, target, &words[i], 1) != VB_OK) {
+            store->expected = 0;
+            return VB_ERR_FLASH;
+        }
+    }
+    return VB_OK;
+}
+
+vb_error vb_store_commit(vb_store *store)
+{
+    if (store->expected == 0 || store->written != store->expected)
+        return VB_ERR_OUT_OF_TURN;
+    store->expected = 0;
+
+    unsigned slot = spare_slot(store);
+    vb_table table;
+    vb_error error = try_table(store, slot, store->written, &table);
+    if (error)
+        return error;
+
+    commit_record record = {store->generation + 1, table.crc, 0, SEAL};
+    record.crc = crc_of(&record);
+    error = program(store->port, record_of(store, slot), &record, sizeof record / 4);
+    vb_store_mount(store, store->port);
+    return error;
+}

@@ -1,0 +1,36 @@
+/* The model store: two slots in flash, of which the newest sound one is active.
+ *
+ * An update goes to the other slot, and counts only once its commit record is whole. That record
+ * is written last, so wherever the power fails, the device wakes with the old table or the new. */
+#ifndef VB_STORE_H
+#define VB_STORE_H
+
+#include "port.h"
+
+enum { VB_NO_SLOT = 0xff };
+
+typedef struct {
+    const vb_port *port;
+    vb_table table;      /* of the active slot */
+    uint32_t generation; /* of the active slot: the count of commits */
+    uint32_t expected;   /* bytes of the update under way; 0 if there is none */
+    uint32_t written;
+    uint8_t active; /* 0, 1 or VB_NO_SLOT */
+} vb_store;
+
+/* Find the active slot. This and vb_store_commit try tables out in the port's workspace. */
+void vb_store_mount(vb_store *store, const vb_port *port);
+
+/* The largest table that fits, in bytes. */
+uint32_t vb_store_capacity(const vb_store *store);
+
+/* Start an update of `size` bytes, abandoning any other. */
+vb_error vb_store_begin(vb_store *store, uint32_t size);
+
+/* Append `count` words, which start `offset` bytes into the table. */
+vb_error vb_store_write(vb_store *store, uint32_t offset, const uint32_t *words, size_t count);
+
+/* Make the update active, if it opens, fits the RAM and passes its known answers. */
+vb_error vb_store_commit(vb_store *store);
+
+#endif

@@ -1,0 +1,75 @@
+"""NOR flash behind Nordic's memory controller (NVMC)."""
+
+import mmap
+from pathlib import Path
+
+from .boards import Board
+
+_READY, _CONFIG, _ERASEPAGE = 0x400, 0x504, 0x508
+_READ_ONLY, _WRITE, _ERASE = range(3)
+_ERASED_WORD = b"\xff" * 4
+
+
+class FirmwareFault(Exception):
+    """The firmware did something that the chip forbids."""
+
+
+class Flash:
+    """The model store's flash. Erasing sets a page's bits, and writing only clears them."""
+
+    def __init__(self, board: Board, file: Path | None = None) -> None:
+        """With a `file`, the contents outlive the simulator."""
+        self._board = board
+        self._mode = _READ_ONLY
+        blank = b"\xff" * (2 * board.slot_bytes)
+        self.cells = bytearray(blank) if file is None else _map_file(file, blank, board)
+
+    def reset(self) -> None:
+        """The controller's state after a reset."""
+        self._mode = _READ_ONLY
+
+    def read_register(self, offset: int) -> int:
+        """A load from the controller, which is never busy."""
+        return {_READY: 1, _CONFIG: self._mode}.get(offset, 0)
+
+    def write_register(self, offset: int, value: int) -> range:
+        """A store to the controller; returns the addresses that changed."""
+        if offset == _CONFIG:
+            self._mode = value
+        if offset != _ERASEPAGE:
+            return range(0)
+        return self._change("erase", _ERASE, value, b"\xff" * self._board.page_bytes)
+
+    def program(self, address: int, size: int, value: int) -> range:
+        """A store to flash itself; returns the addresses that changed."""
+        if size != len(_ERASED_WORD):
+            raise FirmwareFault(f"a {size}-byte write to flash at {address:#x}")
+        if address >= self._board.store_start and self.read(address, size) != _ERASED_WORD:
+            raise FirmwareFault(f"a write to flash that is not erased, at {address:#x}")
+        return self._change("write", _WRITE, address, (value % 2**32).to_bytes(4, "little"))
+
+    def read(self, address: int, size: int) -> bytes:
+        """Bytes of the store, by their address on the chip."""
+        offset = address - self._board.store_start
+        return bytes(self.cells[offset : offset + size])
+
+    def _change(self, verb: str, mode: int, address: int, data: bytes) -> range:
+        offset = address - self._board.store_start
+        if self._mode != mode:
+            raise FirmwareFault(f"a flash {verb} that is not enabled, at {address:#x}")
+        if not 0 <= offset < len(self.cells) or offset % len(data):
+            raise FirmwareFault(f"a flash {verb} that is misaligned or off the store: {address:#x}")
+        self.cells[offset : offset + len(data)] = data
+        return range(address, address + len(data))
+
+
+def _map_file(file: Path, blank: bytes, board: Board) -> mmap.mmap:
+    if not file.exists() or file.stat().st_size == 0:
+        file.write_bytes(blank)
+    if file.stat().st_size != len(blank):
+        raise ValueError(
+            f"{file} is not the flash of a simulated {board.name}, which is {len(blank):,} bytes. "
+            "Name a new file."
+        )
+    with file.open("r+b") as opened:
+        return mmap.mmap(opened.fileno(), 0)

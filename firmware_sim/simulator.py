@@ -1,0 +1,117 @@
+"""A board on Unicorn: the real firmware image, its memory map, the UART and NOR flash."""
+
+import struct
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import unicorn
+from unicorn import arm_const
+
+from .boards import RAM_START, Board
+from .flash import FirmwareFault, Flash
+from .image import load_image
+from .meter import Meter
+from .uart import Uart
+
+_CLOCK, _UART, _NVMC = 0x4000_0000, 0x4000_2000, 0x4001_E000
+_GPIO, _SYSTEM_CONTROL = 0x5000_0000, 0xE000_E000
+_PERIPHERAL_BYTES = 0x1000
+_AIRCR, _AIRCR_RESET = 0xD0C, 0x05FA_0004
+_NOWHERE = 0xFFFF_FFFE
+_CORES = {"cortex-m0": arm_const.UC_CPU_ARM_CORTEX_M0, "cortex-m4": arm_const.UC_CPU_ARM_CORTEX_M4}
+
+
+class Simulator:
+    """A powered board, running in a thread of its own until it is closed."""
+
+    def __init__(
+        self,
+        board: Board,
+        flash_file: Path | None = None,
+        *,
+        image: Path | None = None,
+        metered: bool = False,
+    ) -> None:
+        """`image` replaces the packaged firmware. `metered` counts instructions, slowly."""
+        self.board = board
+        self.uart = Uart()
+        self.flash = Flash(board, flash_file)
+        self.fault: str | None = None
+        """Why the board has stopped, if the firmware broke a rule of the chip."""
+        self._image = load_image(image or board.image)
+        self.meter = Meter(board, self._image)
+        self._thread = threading.Thread(target=self._run, name=board.name, daemon=True)
+        self._cpu = self._wire_up()
+        if metered:
+            self._cpu.hook_add(unicorn.UC_HOOK_BLOCK, self.meter.on_block)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Switch the board off."""
+        self.uart.close()
+        while self._thread.is_alive():
+            self._cpu.emu_stop()
+            self._thread.join(0.01)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        """Each pass is one life of the firmware, from a reset to the next."""
+        stack, entry = struct.unpack_from("<II", self._image.code)
+        try:
+            while not self.uart.closed:
+                self.uart.reset()
+                self.flash.reset()
+                # RAM wakes up holding anything but zeros.
+                self._cpu.mem_write(RAM_START, b"\xa5" * self.board.ram_bytes)
+                self._cpu.reg_write(arm_const.UC_ARM_REG_SP, stack)
+                self._cpu.emu_start(entry, _NOWHERE)
+        except (FirmwareFault, unicorn.UcError) as error:
+            self.fault = f"{error}, near {self._cpu.reg_read(arm_const.UC_ARM_REG_PC):#x}"
+            self.uart.close()
+
+    def _wire_up(self) -> Any:
+        board = self.board
+        cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        cpu.ctl_set_cpu_model(_CORES[board.core])
+        cpu.mem_map(0, board.store_start, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
+        cpu.mem_map(board.store_start, len(self.flash.cells), unicorn.UC_PROT_READ)
+        cpu.mem_map(RAM_START, board.ram_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+        cpu.mem_write(0, self._image.code)
+        cpu.mem_write(board.store_start, bytes(self.flash.cells))
+
+        def mirror(changed: range) -> bool:
+            if changed:
+                cpu.mem_write(changed.start, self.flash.read(changed.start, len(changed)))
+            return True  # to Unicorn: the access was handled
+
+        def control(offset: int, value: int) -> None:
+            if (offset, value) == (_AIRCR, _AIRCR_RESET):
+                cpu.emu_stop()
+
+        def attach(base: int, load: Callable[[int], int], store: Callable[[int, int], Any]) -> None:
+            cpu.mmio_map(
+                base,
+                _PERIPHERAL_BYTES,
+                lambda _cpu, offset, _size, _data: load(offset),
+                None,
+                lambda _cpu, offset, _size, value, _data: store(offset, value),
+                None,
+            )
+
+        attach(_UART, self.uart.read_register, self.uart.write_register)
+        attach(_NVMC, self.flash.read_register, lambda *a: mirror(self.flash.write_register(*a)))
+        attach(_SYSTEM_CONTROL, lambda _: 0, control)
+        attach(_CLOCK, lambda _: 1, lambda *_: None)  # the crystal starts at once
+        attach(_GPIO, lambda _: 0, lambda *_: None)
+        cpu.hook_add(
+            unicorn.UC_HOOK_MEM_WRITE_PROT,
+            lambda _cpu, _kind, at, size, value, _data: mirror(self.flash.program(at, size, value)),
+        )
+        return cpu

@@ -1,0 +1,9 @@
+from .catalogue import find_recordings as find_recordings
+from .catalogue import open_recording as open_recording
+from .recording import Annotations as Annotations
+from .recording import Channel as Channel
+from .recording import Recording as Recording
+from .recording import RecordingError as RecordingError
+from .sampling import SampleFormat as SampleFormat
+from .simulated_ecg import simulate_ecg as simulate_ecg
+from .simulated_ecg import write_ecg_cohort as write_ecg_cohort

@@ -1,0 +1,29 @@
+"""What public databases do not say in their files: who is who, and the usual record lists."""
+
+from collections.abc import Collection
+
+MITDB_RATE_HZ = 360
+
+# The inter-patient split of de Chazal, O'Dwyer and Reilly (2004), and the paced records it omits.
+RECORD_SETS = {
+    name: tuple(records.split())
+    for name, records in {
+        "ds1": "101 106 108 109 112 114 115 116 118 119 122 "
+        "124 201 203 205 207 208 209 215 220 223 230",
+        "ds2": "100 103 105 111 113 117 121 123 200 202 210 "
+        "212 213 214 219 221 222 228 231 232 233 234",
+        "paced": "102 104 107 217",
+    }.items()
+}
+MITDB_RECORDS = frozenset(record for records in RECORD_SETS.values() for record in records)
+
+
+def subject_of(record: str, rate_hz: float) -> str:
+    """The name that all of one person's WFDB records share."""
+    return "201" if (record, rate_hz) == ("202", MITDB_RATE_HZ) else record
+
+
+def inter_patient_split(records: Collection[str]) -> tuple[list[str], list[str]] | None:
+    """Those of DS1 and those of DS2, if the records are MIT-BIH's and some are in each."""
+    first, second = ([r for r in records if r in RECORD_SETS[name]] for name in ("ds1", "ds2"))
+    return (first, second) if first and second and MITDB_RECORDS.issuperset(records) else None

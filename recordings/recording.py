@@ -1,0 +1,101 @@
+"""A recording, whatever file it came from. Samples are read on demand, a stretch at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
+"""WFDB's annotation symbols that mark a QRS complex."""
+
+
+class RecordingError(ValueError):
+    """A recording cannot be used. The message names the file, the cause and the remedy."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal."""
+
+    name: str
+    unit: str
+    rate_hz: float
+    length: int
+    read: Callable[[int, int], NDArray[np.float64]] = field(repr=False)
+    """Gives samples `start` to `stop` in `unit`, with NaN for those that are missing."""
+
+    @classmethod
+    def of(cls, samples: ArrayLike, rate_hz: float, name: str = "ECG", unit: str = "mV") -> Self:
+        """A channel held in memory."""
+        values = np.asarray(samples, dtype=np.float64)
+        if values.ndim != 1:
+            raise RecordingError(f"a channel has one dimension, not shape {values.shape}.")
+        return cls(name, unit, rate_hz, len(values), lambda start, stop: values[start:stop])
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    """Marks in time, in order, with WFDB's symbols: beats, rhythm changes, notes."""
+
+    time_s: NDArray[np.float64]
+    symbols: NDArray[np.str_]
+    notes: NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Channels and annotations from one subject."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    subject: str = ""
+    """Recordings of one person share this; the name if none is given."""
+    source: str = ""
+    """Where it came from, for messages; the name if none is given."""
+    annotators: Mapping[str, Callable[[], Annotations]] = field(default_factory=dict, repr=False)
+    """A reader for each set of annotations, by its WFDB name, such as `atr`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "subject", self.subject or self.name)
+        object.__setattr__(self, "source", self.source or self.name)
+
+    @property
+    def duration_s(self) -> float:
+        """The length of the longest channel."""
+        return max((channel.length / channel.rate_hz for channel in self.channels), default=0.0)
+
+    def annotations(self, annotator: str) -> Annotations:
+        """Read one set of annotations."""
+        if annotator not in self.annotators:
+            raise RecordingError(
+                f"{self.source} has no labels. Put {self.name}.{annotator} beside it."
+            )
+        return self.annotators[annotator]()
+
+    def head(self, seconds: float | None) -> Self:
+        """The same recording with its signals cut off after `seconds`, if that is given."""
+        if seconds is None:
+            return self
+        if not seconds > 0:
+            raise RecordingError(f"--seconds must be above 0, not {seconds:g}.")
+        channels = tuple(
+            replace(channel, length=round(min(channel.length, seconds * channel.rate_hz)))
+            for channel in self.channels
+        )
+        return replace(self, channels=channels)
+
+    def keeping(self, channel_name: str | None) -> Self:
+        """The same recording with only the named channel, which then serves as the ECG."""
+        if channel_name is None:
+            return self
+        for channel in self.channels:
+            if channel.name.casefold() == channel_name.strip().casefold():
+                return replace(self, channels=(replace(channel, name="ECG"),))
+        raise self.lacks(f"channel {channel_name!r}", "Name one of those with --channel.")
+
+    def lacks(self, what: str, remedy: str) -> RecordingError:
+        """The error for a channel that is not there."""
+        found = ", ".join(channel.name for channel in self.channels) or "no signals"
+        return RecordingError(f"{self.source} has no {what} (found: {found}). {remedy}")

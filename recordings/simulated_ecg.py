@@ -1,0 +1,133 @@
+"""Simulated ECG with normal, atrial and ventricular beats, for the demo and for tests.
+
+Each wave is a Gaussian. It shows that the code works, and says nothing about patients.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .recording import Annotations, Channel, Recording
+
+Waves = NDArray[np.float64]
+"""One row a wave: its time from the R peak (s), its width (s) and its height (mV)."""
+
+_SINUS_BEAT = np.array(
+    [
+        [-0.170, 0.022, 0.14],  # P
+        [-0.028, 0.008, -0.10],  # Q
+        [0.000, 0.010, 1.10],  # R
+        [0.028, 0.009, -0.25],  # S
+        [0.270, 0.050, 0.28],  # T
+    ]
+)
+_VENTRICULAR_BEAT = np.array([[0.0, 0.028, 1.3], [0.07, 0.030, -0.4], [0.29, 0.065, -0.45]])
+_BEAT_REACH_S = 0.6
+
+
+def simulate_ecg(
+    subject: int = 0, seconds: float = 300.0, rate_hz: float = 360.0, noise: float = 1.0
+) -> Recording:
+    """One subject's lead, with `atr` annotations N, A and V. The subject's number is the seed.
+
+    Subjects differ in heart rate, waves, gain, polarity and ectopy. `noise` scales baseline
+    wander, mains and muscle noise together.
+    """
+    rng = np.random.default_rng([0xEC6, subject])
+    shapes = _shapes(rng)
+    gain = rng.uniform(0.6, 1.6) * rng.choice([1, -1], p=[0.8, 0.2])
+    breathing_hz = rng.uniform(0.2, 0.3)
+    beats = _rhythm(rng, seconds, breathing_hz)
+
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    signal = np.zeros_like(time_s)
+    for beat_s, symbol in beats:
+        near = slice(*np.searchsorted(time_s, [beat_s - _BEAT_REACH_S, beat_s + _BEAT_REACH_S]))
+        centre, width, height = (shapes[symbol] * rng.normal(1, 0.03, shapes[symbol].shape)).T
+        signal[near] += (
+            np.exp(-0.5 * ((time_s[near, None] - beat_s - centre) / width) ** 2) @ height
+        )
+
+    breath = np.sin(2 * np.pi * breathing_hz * time_s)
+    mains = rng.uniform(0, 0.03) * np.sin(2 * np.pi * rng.choice([50, 60]) * time_s)
+    bursts = 1 + 3 * (np.sin(2 * np.pi * time_s / rng.uniform(20, 40)) > 0.9)
+    muscle = rng.uniform(0.008, 0.02) * bursts * rng.standard_normal(len(time_s))
+    signal = gain * signal * (1 + 0.08 * breath) + noise * (0.12 * breath + mains + muscle)
+
+    marks = Annotations(
+        time_s=np.array([beat_s for beat_s, _ in beats]),
+        symbols=np.array([symbol for _, symbol in beats], dtype=str),
+        notes=np.full(len(beats), ""),
+    )
+    channel = Channel.of(signal, rate_hz, "MLII")
+    return Recording(f"sim{subject:02}", (channel,), annotators={"atr": lambda: marks})
+
+
+def write_ecg_cohort(folder: Path, subjects: int = 12, seconds: float = 300.0) -> None:
+    """Write simulated subjects into `folder` as WFDB records."""
+    for subject in range(subjects):
+        write_record(simulate_ecg(subject, seconds), folder)
+
+
+def write_record(recording: Recording, folder: Path) -> None:
+    """Write a simulated recording, whose channels share one rate, as a WFDB record."""
+    import wfdb
+
+    folder.mkdir(parents=True, exist_ok=True)
+    channels, rate_hz = recording.channels, recording.channels[0].rate_hz
+    wfdb.wrsamp(
+        recording.name,
+        fs=rate_hz,
+        units=[channel.unit for channel in channels],
+        sig_name=[channel.name for channel in channels],
+        p_signal=np.column_stack([channel.read(0, channel.length) for channel in channels]),
+        fmt=["16"] * len(channels),
+        comments=["Simulated by Vitalbit."],
+        write_dir=str(folder),
+    )
+    for annotator, read in recording.annotators.items():
+        marks = read()
+        wfdb.wrann(
+            recording.name,
+            annotator,
+            np.rint(marks.time_s * rate_hz).astype(np.int64),
+            symbol=marks.symbols.tolist(),
+            aux_note=marks.notes.tolist(),
+            write_dir=str(folder),
+        )
+
+
+def _shapes(rng: np.random.Generator) -> dict[str, Waves]:
+    def varied(waves: Waves) -> Waves:
+        return waves * rng.uniform([0.88, 0.8, 0.6], [1.12, 1.3, 1.4], waves.shape)
+
+    sinus = varied(_SINUS_BEAT)
+    atrial = sinus.copy()
+    atrial[0] *= [0.85, 0.9, rng.uniform(-1.0, 0.6)]  # the P wave starts elsewhere
+    return {"N": sinus, "A": atrial, "V": varied(_VENTRICULAR_BEAT) * [1, 1, rng.choice([1, -1])]}
+
+
+def _rhythm(
+    rng: np.random.Generator, seconds: float, breathing_hz: float
+) -> list[tuple[float, str]]:
+    mean_rr_s = 60 / rng.uniform(55, 95)
+    atrial_share, ventricular_share = rng.uniform(0.02, 0.07), rng.uniform(0.03, 0.12)
+    beats, time_s, drift = [], 0.5, 0.0
+    while time_s < seconds - 2 * mean_rr_s:
+        beats.append((time_s, "N"))
+        drift = 0.97 * drift + rng.normal(0, 0.012)
+        rr_s = mean_rr_s * (1 + drift + 0.03 * np.sin(2 * np.pi * breathing_hz * time_s))
+        draw, early_s = rng.random(), rr_s * rng.uniform(0.6, 0.8)
+        if draw < atrial_share:  # resets the sinus node
+            beats.append((time_s + early_s, "A"))
+            time_s += early_s + 1.05 * rr_s
+        elif draw < atrial_share + ventricular_share:  # does not, so a full pause follows
+            beats.append((time_s + early_s, "V"))
+            time_s += 2 * rr_s
+        else:
+            time_s += rr_s
+    while time_s < seconds - 0.2:
+        beats.append((time_s, "N"))
+        time_s += mean_rr_s
+    return beats

@@ -1,0 +1,11 @@
+from .device import Device as Device
+from .device import DeviceInfo as DeviceInfo
+from .evaluation import Evaluation as Evaluation
+from .evaluation import evaluate as evaluate
+from .evaluation import evaluate_table as evaluate_table
+from .link import DeviceError as DeviceError
+from .profiling import Profile as Profile
+from .profiling import profile as profile
+from .running import run as run
+from .verification import Verification as Verification
+from .verification import verify as verify

@@ -1,0 +1,58 @@
+"""Finding where two engines differ."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..c_kernels import Decisions
+from ..export import Table
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The decisions at which an engine departs from what was expected, and the first of them."""
+
+    rows: NDArray[np.intp]
+    description: str
+
+
+def compare_columns(
+    engine: str, names: Sequence[str], got: NDArray[Any], standard: str, expected: NDArray[Any]
+) -> Iterator[Difference]:
+    """Yield the difference, if there is one, between two arrays with a row for each decision."""
+    if got.shape[1:] != expected.shape[1:]:
+        what = f"{engine} gives {got.shape[1]} values where {standard} gives {expected.shape[1]}"
+        yield Difference(np.arange(max(len(got), len(expected))), what)
+        return
+    shared = min(len(got), len(expected))
+    rows, columns = np.nonzero(got[:shared] != expected[:shared])
+    if len(rows):
+        at = rows[0], columns[0]
+        values = f"{got[at]:.17g} from {engine} and {expected[at]:.17g} from {standard}"
+        yield Difference(np.unique(rows), f"{names[at[1]]} is {values}")
+    if len(got) != len(expected):
+        what = f"{engine} gives {len(got)} decisions and {standard} {len(expected)}"
+        yield Difference(np.arange(shared, max(len(got), len(expected))), what)
+
+
+def compare_scores(
+    table: Table, engine: str, got: NDArray[Any], reference: NDArray[np.float64]
+) -> Iterator[Difference]:
+    """An engine's scores against the float reference's."""
+    names = [f"the score of {name}" for name in table.classes]
+    return compare_columns(engine, names, got, "the reference", reference)
+
+
+def compare_streams(table: Table, device: Decisions, host: Decisions) -> Iterator[Difference]:
+    """A device's times, labels, flags and features against the host's."""
+    features = [f"the feature {name}" for name in table.front_end.feature_names]
+    for names, got, expected in (
+        (["the time in ms"], device.time_ms[:, None], host.time_ms[:, None]),
+        (features, device.features, host.features),
+        (["the label"], device.labels[:, None], host.labels[:, None]),
+        (["the flag word"], device.flags[:, None], host.flags[:, None]),
+    ):
+        yield from compare_columns("the device", names, got, "the host", expected)

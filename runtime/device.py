@@ -1,0 +1,148 @@
+"""A board that runs Vitalbit's firmware, real or simulated."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import serial
+from numpy.typing import NDArray
+
+from ..c_kernels import Decisions, explain_error
+from ..c_kernels._native import lib
+from ..c_kernels.decisions import HEADER_WORDS
+from ..c_kernels.kernel import as_frames
+from ..export import Table
+from ..train.progress import Progress, silently
+from .link import DeviceError, Link, open_port
+
+_WORD = struct.Struct("<I")
+_INFO = struct.Struct("<HHIIIIIIHHI16s")
+_PUSH = struct.Struct("<II")  # position, flags
+_PUSHED = struct.Struct("<HH")  # frames consumed, flags
+
+
+@dataclass(frozen=True)
+class DeviceInfo:
+    """What a device says of itself. The table's fields are 0 while it holds none."""
+
+    protocol_version: int
+    format_version: int
+    slot_bytes: int
+    workspace_bytes: int
+    generation: int
+    """How many tables have been committed."""
+    table_bytes: int
+    table_crc: int
+    pipeline_bytes: int
+    """The RAM that the table's pipeline takes, apart from the stack."""
+    feature_count: int
+    class_count: int
+    channel_count: int
+    board: str
+
+    def holds(self, table: Table) -> bool:
+        """Whether `table` is the active one."""
+        return (self.table_bytes, self.table_crc) == (len(table.data), table.crc)
+
+
+def check_fit(table: Table, board: str, slot_bytes: int, workspace_bytes: int) -> None:
+    """Raise ValueError if the table needs more flash or RAM than a board has for it."""
+    for what, needed, there in (
+        ("flash", len(table.data), slot_bytes),
+        ("RAM", table.kernel.workspace_bytes, workspace_bytes),
+    ):
+        if needed > there:
+            raise ValueError(
+                f"the table needs {needed:,} bytes of {what}, {needed - there:,} more than the "
+                f"{board} has for it. Train a smaller model, or use a larger board."
+            )
+
+
+class Device:
+    """A connection to a board. Use it as a context manager, or close it."""
+
+    def __init__(self, port: str | serial.SerialBase, *, timeout_s: float = 5.0) -> None:
+        """`port` is a name or URL for pyserial, or an open port, which this then owns."""
+        self._link = Link(open_port(port) if isinstance(port, str) else port, timeout_s)
+
+    @property
+    def port(self) -> str:
+        """The port's name."""
+        return str(self._link.port.port)
+
+    def close(self) -> None:
+        """Close the port."""
+        self._link.port.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def info(self) -> DeviceInfo:
+        """Ask the device about itself."""
+        *numbers, board = _INFO.unpack_from(self._ask(lib.VB_COMMAND_INFO, least=_INFO.size))
+        return DeviceInfo(*numbers, board=board.rstrip(b"\0").decode(errors="replace"))  # type: ignore[misc]
+
+    def flash(self, table: Table, *, progress: Progress = silently) -> None:
+        """Make `table` the active one. If this fails at any point, the device keeps its model."""
+        info = self.info()
+        check_fit(table, info.board, info.slot_bytes, info.workspace_bytes)
+        step = lib.VB_WIRE_BODY - _WORD.size
+        self._ask(lib.VB_COMMAND_BEGIN, _WORD.pack(len(table.data)))
+        for offset in progress(range(0, len(table.data), step), "Flashing"):
+            self._ask(lib.VB_COMMAND_WRITE, _WORD.pack(offset) + table.data[offset : offset + step])
+        self._ask(lib.VB_COMMAND_COMMIT)
+        if not self.info().holds(table):
+            raise DeviceError(f"the device on {self.port} did not keep the table. Flash it again.")
+
+    def reset(self) -> None:
+        """Restart the firmware, and wait until it answers."""
+        self._ask(lib.VB_COMMAND_RESET)
+        self.info()
+
+    def run(
+        self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
+    ) -> Decisions:
+        """Run one stream through the device's table, as `Kernel.run` does on the host."""
+        info = self.info()
+        self._ask(lib.VB_COMMAND_START, _WORD.pack(source))
+        most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * info.channel_count)
+        words, position = bytearray(), 0
+        for frames, last in _pieces(blocks, info.channel_count, most):
+            flags = lib.VB_PUSH_MORE
+            while flags & lib.VB_PUSH_MORE:
+                header = _PUSH.pack(position % 2**32, last * lib.VB_PUSH_LAST)
+                body = self._ask(lib.VB_COMMAND_PUSH, header + frames.tobytes(), _PUSHED.size)
+                consumed, flags = _PUSHED.unpack_from(body)
+                words += body[_PUSHED.size :]
+                frames, position = frames[consumed:], position + consumed
+        width = HEADER_WORDS + info.feature_count + info.class_count
+        return Decisions.from_rows(
+            np.frombuffer(words, "<i4").reshape(-1, width), info.feature_count
+        )
+
+    def _ask(self, command: int, body: bytes = b"", least: int = 0) -> bytes:
+        status, response = self._link.request(command, body)
+        if status != lib.VB_OK:
+            remedy = "Flash one" if status == lib.VB_ERR_NO_TABLE else "Its model is unchanged"
+            raise DeviceError(
+                f"the device on {self.port} refused: {explain_error(status)}. {remedy}."
+            )
+        if len(response) < least:
+            raise DeviceError(f"the device on {self.port} speaks another protocol. Check the port.")
+        return response
+
+
+def _pieces(
+    blocks: Iterable[NDArray[np.int16]], channel_count: int, most: int
+) -> Iterator[tuple[NDArray[np.int16], bool]]:
+    """At most `most` frames at a time, each with whether it ends the stream."""
+    for block in blocks:
+        frames = as_frames(block, channel_count)
+        for start in range(0, len(frames), most):
+            yield frames[start : start + most], False
+    yield np.empty(0, np.int16), True

@@ -1,0 +1,98 @@
+"""Requests and responses over a serial line. docs/serial-protocol.md is the specification."""
+
+import os
+import secrets
+import struct
+import time
+import zlib
+
+import serial
+from cobs import cobs
+
+from ..c_kernels._native import lib
+from ..firmware_sim import DEFAULT_BOARD  # importing it also enables sim:// URLs
+
+BAUD = 115_200
+
+_HEADER = struct.Struct("<HBB")  # sequence, command, status
+_CRC = struct.Struct("<I")
+_LONGEST_FRAME = 2 * lib.VB_WIRE_BODY
+_POLL_S = 0.02
+_FIRST_WAIT_S = 0.25
+_LONGEST_WAIT_S = 1.0
+
+
+class DeviceError(OSError):
+    """A device cannot be reached, or refuses. The message names the port and the cause."""
+
+
+def open_port(url: str) -> serial.SerialBase:
+    """Open a serial port by its name or pyserial URL, `sim://` included."""
+    try:
+        return serial.serial_for_url(url, BAUD)
+    except (serial.SerialException, ValueError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number else str(error).rstrip(".")
+        raise DeviceError(
+            f"cannot open port {url}: {cause}. Check the name, or try sim://{DEFAULT_BOARD}."
+        ) from error
+
+
+def encode(sequence: int, command: int, body: bytes, status: int = 0) -> bytes:
+    """A frame as it goes on the wire."""
+    frame = _HEADER.pack(sequence, command, status) + body
+    return b"\0" + bytes(cobs.encode(frame + _CRC.pack(zlib.crc32(frame)))) + b"\0"
+
+
+def decode(packet: bytes) -> tuple[int, int, int, bytes] | None:
+    """The sequence number, command, status and body between two zeros, if they are sound."""
+    try:
+        frame = cobs.decode(packet)
+    except cobs.DecodeError:
+        return None
+    content, crc = frame[: -_CRC.size], frame[-_CRC.size :]
+    if len(content) < _HEADER.size or crc != _CRC.pack(zlib.crc32(content)):
+        return None
+    sequence, command, status = _HEADER.unpack_from(content)
+    return sequence, command, status, content[_HEADER.size :]
+
+
+class Link:
+    """One request in flight, sent again until it is answered or `timeout_s` has passed."""
+
+    def __init__(self, port: serial.SerialBase, timeout_s: float) -> None:
+        self.port, self.timeout_s = port, timeout_s
+        self.retries = 0
+        port.timeout, port.write_timeout = _POLL_S, timeout_s
+        # A new host must not be taken for a retry of the last one's final request.
+        self._sequence = secrets.randbits(16)
+        self._received = b""
+
+    def request(self, command: int, body: bytes = b"") -> tuple[int, bytes]:
+        """The status and body of the response."""
+        self._sequence = (self._sequence + 1) % 2**16
+        frame = encode(self._sequence, command, body)
+        give_up, wait_s = time.monotonic() + self.timeout_s, _FIRST_WAIT_S
+        try:
+            while (now := time.monotonic()) < give_up:
+                self.port.write(frame)
+                if response := self._await(command, min(now + wait_s, give_up)):
+                    return response
+                self.retries += 1
+                wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+        except OSError as error:
+            raise DeviceError(f"lost port {self.port.port}: {error}. Check the cable.") from error
+        raise DeviceError(
+            f"no answer on port {self.port.port} in {self.timeout_s:g} s. Check that the board is "
+            "on and runs Vitalbit's firmware."
+        )
+
+    def _await(self, command: int, deadline: float) -> tuple[int, bytes] | None:
+        while time.monotonic() < deadline:
+            self._received += self.port.read(self.port.in_waiting or 1)
+            *packets, rest = self._received.split(b"\0")
+            self._received = rest[-_LONGEST_FRAME:]
+            for frame in filter(None, map(decode, packets)):
+                if frame[:2] == (self._sequence, command | lib.VB_WIRE_REPLY):
+                    return frame[2:]
+        return None

@@ -1,0 +1,62 @@
+"""What a table costs on a board, counted on the simulator."""
+
+from dataclasses import dataclass
+
+from ..export import Table
+from ..firmware_sim import DEFAULT_BOARD, find_board
+from ..firmware_sim.protocol_sim import Serial
+from ..firmware_sim.simulator import Simulator
+from ..recordings import Recording
+from ..train.progress import Progress, silently
+from .device import Device
+from .running import run
+
+_TIMEOUT_S = 60  # counting slows the simulator down
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The pipeline's cost, without the serial protocol. All is exact but the load."""
+
+    board: str
+    samples: int
+    """A sample of every channel counts once."""
+    decisions: int
+    instructions_per_sample: float
+    """Front end and classifier together."""
+    instructions_per_decision: float
+    """The scaler and the classifier alone."""
+    ram_bytes: int
+    """State and peak stack."""
+    stack_bytes: int
+    table_bytes: int
+    cpu_load: float
+    """An estimate from Arm's published instruction timings."""
+
+
+def profile(
+    table: Table, recording: Recording, board: str = DEFAULT_BOARD, *, progress: Progress = silently
+) -> Profile:
+    """Run a recording through the real firmware image, counting every instruction."""
+    simulator = Simulator(find_board(board), metered=True)
+    with Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S) as device:
+        device.flash(table)
+        decisions = len(run(table, recording, device, progress=progress))
+        state_bytes = device.info().pipeline_bytes
+    if decisions == 0:
+        raise ValueError(f"{recording.source} gave no decisions to measure. Raise --seconds.")
+
+    meter, samples = simulator.meter, sum(map(len, table.front_end.format.blocks(recording)))
+    front_end, classifier = meter.front_end, meter.classifier
+    cycles_a_second = (front_end.cycles + classifier.cycles) / recording.duration_s
+    return Profile(
+        board=simulator.board.name,
+        samples=samples,
+        decisions=decisions,
+        instructions_per_sample=(front_end.instructions + classifier.instructions) / samples,
+        instructions_per_decision=classifier.instructions / decisions,
+        ram_bytes=state_bytes + meter.peak_stack_bytes,
+        stack_bytes=meter.peak_stack_bytes,
+        table_bytes=len(table.data),
+        cpu_load=cycles_a_second / simulator.board.clock_hz,
+    )

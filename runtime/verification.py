@@ -1,0 +1,119 @@
+"""Holding every engine to the same bits, on real samples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..c_kernels import Decisions
+from ..export import Table, quantise
+from ..recordings import Recording
+from ..train import Model
+from ..train.progress import Progress, silently
+from .comparison import Difference, compare_columns, compare_scores, compare_streams
+from .device import Device
+from .link import DeviceError
+from .onnx_engine import OnnxEngine
+from .running import replay, run
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The outcome of `verify`."""
+
+    compared: int
+    """Decisions."""
+    mismatches: int
+    """Decisions in which any engine differs in any bit."""
+    float_agreement: float | None
+    """The share of labels that the trained model gives too, if it was there to ask."""
+    engines: tuple[str, ...]
+    failure: str | None
+    """What went wrong first, if anything did."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check held."""
+        return self.failure is None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, ready for JSON."""
+        return asdict(self)
+
+
+def verify(
+    model: Model | Table,
+    recordings: Sequence[Recording],
+    device: Device | None = None,
+    *,
+    progress: Progress = silently,
+) -> Verification:
+    """Compare the float reference, the C kernel, integer ONNX and, if one is given, a device.
+
+    Every score is compared, and between host and device every time and feature too. The device is
+    tested as it is: flash it first.
+    """
+    table = model if isinstance(model, Table) else quantise(model)
+    onnx, failures = OnnxEngine(table), []
+    compared = mismatches = agreed = 0
+    for recording in progress(recordings, "Verifying"):
+        host = run(table, recording)
+        differences = list(_check_host(table, onnx, host)) if len(host) else []
+        if device is not None:
+            differences += _check_device(table, recording, device, host, progress)
+        rows = {int(row) for difference in differences for row in difference.rows}
+        compared += max(len(host), max(rows, default=0) + bool(rows))
+        mismatches += len(rows)
+        if differences:
+            failures.append(_describe(recording, host, differences))
+        if isinstance(model, Model):
+            agreed += int((model.predict(host.features) == host.labels).sum())
+    if compared == 0:
+        names = ", ".join(recording.source for recording in recordings) or "no recording"
+        raise ValueError(f"{names} gave no decisions to compare. Use a longer or livelier signal.")
+    if device is not None and not (info := device.info()).holds(table):
+        crcs = f"CRC {info.table_crc:08x}, not {table.crc:08x}"
+        failures = ["; ".join([*failures[:1], f"the device holds another table ({crcs})"])]
+
+    return Verification(
+        compared=compared,
+        mismatches=mismatches,
+        float_agreement=agreed / compared if isinstance(model, Model) else None,
+        engines=("reference", "kernel", "onnx", "device")[: 3 if device is None else 4],
+        failure=failures[0] if failures else None,
+    )
+
+
+def _check_host(table: Table, onnx: OnnxEngine, host: Decisions) -> Iterator[Difference]:
+    reference = table.reference_scores(host.features)
+    for engine, scores in {
+        "the C kernel": host.scores,
+        "the C kernel's batch path": table.kernel.scores(host.features),
+        "ONNX Runtime": onnx.scores(np.ascontiguousarray(host.features)),
+    }.items():
+        yield from compare_scores(table, engine, scores, reference)
+    labels, winners = host.labels[:, None], reference.argmax(axis=1)[:, None]
+    yield from compare_columns("the C kernel", ["the label"], labels, "the reference", winners)
+
+
+def _check_device(
+    table: Table, recording: Recording, device: Device, host: Decisions, progress: Progress
+) -> Iterator[Difference]:
+    info = device.info()
+    if not info.table_bytes:
+        raise DeviceError(f"the device on {device.port} holds no table. Add --flash.")
+    if info.channel_count != len(table.front_end.format.channels):
+        yield Difference(np.arange(len(host)), f"the device takes {info.channel_count} channels")
+        return
+    decisions = replay(table, recording, device, progress)
+    reference = table.reference_scores(host.features)
+    yield from compare_scores(table, "the device", decisions.scores, reference)
+    yield from compare_streams(table, decisions, host)
+
+
+def _describe(recording: Recording, host: Decisions, differences: Sequence[Difference]) -> str:
+    first = min(differences, key=lambda difference: int(difference.rows[:1].sum()))
+    row = int(first.rows[:1].sum())
+    when = f" at {host.time_s[row]:.3f} s" if row < len(host) else ""
+    return f"{recording.name}, decision {row}{when}: {first.description}"

@@ -1,0 +1,109 @@
+"""Counting right and wrong decisions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .examples import SPURIOUS, UNLABELLED, Examples
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A confusion matrix with one more row and column, for "no event".
+
+    So missed and spurious events count against every figure. Figures are fractions, or None where
+    there is nothing to divide by.
+    """
+
+    classes: tuple[str, ...]
+    counts: NDArray[np.int64]
+    """Rows are the reference's labels, and columns the model's."""
+
+    @classmethod
+    def of(cls, classes: Sequence[str], examples: Examples, predicted: NDArray[np.intp]) -> Self:
+        """Score a label for each row of `examples`."""
+        nothing = len(classes)
+        counts = np.zeros((nothing + 1, nothing + 1), np.int64)
+        scored = examples.labels != UNLABELLED
+        truth = np.where(examples.labels == SPURIOUS, nothing, examples.labels)
+        np.add.at(counts, (truth[scored], predicted[scored]), 1)
+        np.add.at(counts, (examples.missed[examples.missed != UNLABELLED], nothing), 1)
+        return cls(tuple(classes), counts)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(self.classes, self.counts + other.counts)
+
+    @property
+    def accuracy(self) -> float | None:
+        """The share of all events that got their label."""
+        return _share(self.counts.trace(), self.counts.sum())
+
+    @property
+    def balanced_accuracy(self) -> float | None:
+        """The mean sensitivity of the classes that occur."""
+        recalls = [r for name in self.classes if (r := self.sensitivity(name)) is not None]
+        return _share(sum(recalls), len(recalls))
+
+    @property
+    def kappa(self) -> float | None:
+        """Cohen's kappa."""
+        total, chance = int(self.counts.sum()), int(self.counts.sum(0) @ self.counts.sum(1))
+        return _share(total * int(self.counts.trace()) - chance, total * total - chance)
+
+    def sensitivity(self, name: str) -> float | None:
+        """Of the reference's events of this class, the share that were given it."""
+        i = self.classes.index(name)
+        return _share(self.counts[i, i], self.counts[i].sum())
+
+    def precision(self, name: str) -> float | None:
+        """Of the events given this class, the share that were right: the positive predictivity."""
+        i = self.classes.index(name)
+        return _share(self.counts[i, i], self.counts[:, i].sum())
+
+    def specificity(self, name: str) -> float | None:
+        """Of all other events, the share that were not given this class."""
+        i = self.classes.index(name)
+        others = np.delete(self.counts, i, axis=0)
+        return _share(others.sum() - others[:, i].sum(), others.sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, ready for JSON."""
+        return {
+            "accuracy": self.accuracy,
+            "balanced_accuracy": self.balanced_accuracy,
+            "kappa": self.kappa,
+            "confusion": self.counts[:-1, :-1].tolist(),
+            "classes": {
+                name: {
+                    "sensitivity": self.sensitivity(name),
+                    "precision": self.precision(name),
+                    "specificity": self.specificity(name),
+                    "count": int(self.counts[i].sum()),
+                    "missed": int(self.counts[i, -1]),
+                    "spurious": int(self.counts[-1, i]),
+                }
+                for i, name in enumerate(self.classes)
+            },
+        }
+
+
+def detection(examples: Sequence[Examples]) -> dict[str, Any]:
+    """How well the front end found the reference's events, whatever their class."""
+    spurious = sum(int((each.labels == SPURIOUS).sum()) for each in examples)
+    found = sum(len(each.labels) for each in examples) - spurious
+    missed = sum(len(each.missed) for each in examples)
+    return {
+        "recordings": len(examples),
+        "found": found,
+        "missed": missed,
+        "spurious": spurious,
+        "sensitivity": _share(found, found + missed),
+        "precision": _share(found, found + spurious),
+    }
+
+
+def _share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None

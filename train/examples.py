@@ -1,0 +1,34 @@
+"""One recording's feature vectors, with the reference label of each."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+UNLABELLED = -1
+"""The reference gives this event none of the task's classes: it is neither learnt nor scored."""
+SPURIOUS = -2
+"""The front end reported an event that did not happen: it counts against the class it is given."""
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """What the front end found in a recording, beside what the reference says."""
+
+    recording: str
+    subject: str
+    time_s: NDArray[np.float64]
+    features: NDArray[np.int32]
+    labels: NDArray[np.intp]
+    """Indices into the task's classes, `UNLABELLED` or `SPURIOUS`."""
+    missed: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    """The labels of the reference's events that the front end did not find."""
+    variations: "tuple[Examples, ...]" = ()
+    """The same from altered copies of the recording: for training, never for testing."""
+
+    def only(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        """Some of the rows."""
+        return replace(
+            self, time_s=self.time_s[rows], features=self.features[rows], labels=self.labels[rows]
+        )

@@ -1,0 +1,37 @@
+"""A trained model, in float64."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .features import FrontEnd
+
+if TYPE_CHECKING:
+    from .models import ClippedScaler
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A front end, a scaler and a fitted estimator, with a record of where they came from."""
+
+    task: str
+    classifier: str
+    classes: tuple[str, ...]
+    """The estimator's labels are indices into these."""
+    front_end: FrontEnd
+    scaler: "ClippedScaler"
+    estimator: Any
+    calibration: NDArray[np.int32]
+    """Some training rows of each class, on which an export is checked."""
+    provenance: Mapping[str, Any]
+    """The recordings, the count of each class and the seed."""
+
+    def predict(self, features: ArrayLike) -> NDArray[np.intp]:
+        """An index into `classes` for each row of the front end's features."""
+        if not np.size(features):
+            return np.empty(0, np.intp)
+        labels: NDArray[np.intp] = self.estimator.predict(self.scaler.transform(features))
+        return labels

@@ -1,0 +1,58 @@
+"""Where prototypes start, and the order in which training visits the rows."""
+
+import warnings
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans2
+from sklearn.cluster import kmeans_plusplus
+
+_ROWS_A_CLUSTER = 200  # more than this barely moves a starting point
+
+
+def share_out(
+    class_sizes: NDArray[np.intp], per_class: int | Sequence[int], total: int | None
+) -> NDArray[np.intp]:
+    """Prototypes for each class: at least one, and no more than it has rows."""
+    classes = len(class_sizes)
+    if total is None:
+        counts = np.asarray(per_class)
+        if counts.shape not in {(), (classes,)} or counts.dtype.kind != "i" or counts.min() < 1:
+            raise ValueError(
+                f"prototypes_per_class must be a count of at least 1, or one for each of the "
+                f"{classes} classes, not {per_class!r}."
+            )
+    else:
+        if not isinstance(total, Integral) or total < classes:
+            raise ValueError(f"n_prototypes must be at least the {classes} classes, not {total!r}.")
+        counts = np.ones(classes, np.intp)
+        for _ in range(min(total, int(class_sizes.sum())) - classes):  # as seats by Sainte-Lague
+            counts[np.argmax(class_sizes / (2 * counts + 1))] += 1
+    return np.minimum(counts, class_sizes)
+
+
+def cluster(
+    rows: NDArray[np.float64], count: int, random: np.random.RandomState
+) -> NDArray[np.float64]:
+    """`count` k-means centres of one class's rows."""
+    if count == 1:
+        return rows.mean(axis=0, keepdims=True)
+    rows = rows[random.permutation(len(rows))[: _ROWS_A_CLUSTER * count]]
+    seeds, _ = kmeans_plusplus(rows, count, random_state=random)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # an empty cluster stays
+        centres: NDArray[np.float64] = kmeans2(rows, seeds, minit="matrix")[0]
+    return centres
+
+
+def visiting_order(
+    weights: NDArray[np.float64], random: np.random.RandomState
+) -> NDArray[np.int64]:
+    """As many visits as rows, shuffled, with each row's share within one of its weight's.
+
+    Visiting a rare class more often is steadier than taking longer steps on it.
+    """
+    edges = np.cumsum(weights) * (len(weights) / weights.sum())
+    visits = np.searchsorted(edges[:-1], np.arange(len(weights)) + random.uniform(), side="right")
+    return random.permutation(visits).astype(np.int64)

@@ -1,0 +1,213 @@
+"""Learning vector quantisation: a row takes the class of its nearest prototype."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import cdist
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ...c_kernels.lvq import glvq_epoch
+from .codebook import cluster, share_out, visiting_order
+
+Floats = NDArray[np.float64]
+_ROWS_AT_ONCE = 4096
+
+
+class GLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Generalised LVQ (Sato and Yamada, 1996), with any number of prototypes a class.
+
+    Prototypes start at k-means centres of their class. Online gradient descent then lowers
+    `sigmoid(steepness * (near - far) / (near + far))`, where `near` and `far` are a row's squared
+    distances to the nearest prototype of its own class and of any other.
+
+    Parameters
+    ----------
+    prototypes_per_class : a count, or one for each class in sorted order.
+    n_prototypes : a total to share out in proportion to class size, instead.
+    learning_rate : of the first epoch; it falls linearly. It does not depend on the data's scale.
+    epochs : passes over the data.
+    steepness : higher values heed only the rows near a boundary.
+    class_weight : `"balanced"`, or a weight for each label. Rows are visited in proportion.
+    random_state : the seed.
+
+    Attributes
+    ----------
+    prototypes_ : one a row, in the units of X, class after class.
+    prototype_counts_ : for each of `classes_`.
+    cost_ : the mean cost in each epoch.
+
+    """
+
+    def __init__(
+        self,
+        prototypes_per_class: int | Sequence[int] = 1,
+        *,
+        n_prototypes: int | None = None,
+        learning_rate: float = 0.03,
+        epochs: int = 30,
+        steepness: float = 4.0,
+        class_weight: str | Mapping[Any, float] | None = None,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.prototypes_per_class = prototypes_per_class
+        self.n_prototypes = n_prototypes
+        self.learning_rate = learning_rate
+        self.epochs = epochs
+        self.steepness = steepness
+        self.class_weight = class_weight
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn the prototypes."""
+        check_scalar(self.epochs, "epochs", Integral, min_val=0)
+        for name in ("learning_rate", "steepness"):
+            check_scalar(getattr(self, name), name, Real, min_val=0, max_val=1e3)
+        rows, targets = validate_data(self, X, y, dtype=np.float64, order="C")
+        check_classification_targets(targets)
+        self.classes_, labels = np.unique(targets, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError("training needs at least two classes, and the data has one class.")
+        weights = compute_class_weight(self.class_weight, classes=self.classes_, y=targets)
+        if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
+            raise ValueError("class weights must be finite, not negative, and not all 0.")
+
+        # Train at unit spread, so that one learning rate suits any data.
+        center, spread = rows.mean(axis=0), np.sqrt(rows.var(axis=0).mean()) or 1.0
+        rows = (rows - center) / spread
+        random = check_random_state(self.random_state)
+        counts = share_out(np.bincount(labels), self.prototypes_per_class, self.n_prototypes)
+        prototypes = np.vstack(
+            [cluster(rows[labels == c], n, random) for c, n in enumerate(counts)]
+        )
+        self.prototype_counts_ = counts
+        self._descend(rows, labels.astype(np.int32), weights[labels], prototypes, random)
+        self.prototypes_: Floats = prototypes * spread + center
+        return self
+
+    def project(self, rows: Floats) -> Floats:
+        """Rows in the space where distances are measured."""
+        return rows
+
+    def class_scores(self, X: ArrayLike) -> Floats:
+        """For each row and class, minus the squared distance to the class's nearest prototype."""
+        check_is_fitted(self)
+        points = self.project(validate_data(self, X, dtype=np.float64, reset=False))
+        codebook = self.project(self.prototypes_)
+        firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
+        return -np.vstack(
+            [
+                np.minimum.reduceat(cdist(part, codebook, "sqeuclidean"), firsts, axis=1)
+                for part in np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
+            ]
+        )
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """`class_scores`; for two classes, the second's lead over the first."""
+        scores = self.class_scores(X)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of the nearest prototype; on a tie, the first class."""
+        winners = self.class_scores(X).argmax(axis=1)
+        labels: NDArray[Any] = self.classes_[winners]
+        return labels
+
+    def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
+        """The projection that training moves in place, and its learning rate."""
+        return np.empty((0, rows.shape[1])), 0.0
+
+    def _descend(
+        self,
+        rows: Floats,
+        labels: NDArray[np.int32],
+        weights: Floats,
+        prototypes: Floats,
+        random: np.random.RandomState,
+    ) -> None:
+        omega, omega_rate = self._start_omega(rows[visiting_order(weights, random)])
+        owners = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
+        # The gradient shrinks as distances grow, and without a projection they grow with the width.
+        rate = self.learning_rate * (1 if len(omega) else rows.shape[1])
+        self.cost_ = np.array(
+            [
+                glvq_epoch(
+                    rows,
+                    labels,
+                    visiting_order(weights, random),
+                    prototypes,
+                    owners,
+                    omega,
+                    prototype_rate=rate * left,
+                    omega_rate=omega_rate * left,
+                    steepness=self.steepness,
+                )
+                for left in np.linspace(1, 0, self.epochs, endpoint=False)
+            ]
+        )
+
+
+class GMLVQ(GLVQ):
+    """GLVQ that also learns a linear projection (Schneider, Biehl and Hammer, 2009).
+
+    Parameters
+    ----------
+    rank : rows of the projection, at most the number of features; that many by default.
+    omega_learning_rate : of the projection. The other parameters are those of `GLVQ`.
+
+    Attributes
+    ----------
+    omega_ : the projection, with a Frobenius norm of 1. It starts as the principal axes.
+    feature_importances_ : each feature's share of the distance.
+
+    """
+
+    def __init__(
+        self,
+        prototypes_per_class: int | Sequence[int] = 1,
+        *,
+        n_prototypes: int | None = None,
+        rank: int | None = None,
+        learning_rate: float = 0.03,
+        omega_learning_rate: float = 0.002,
+        epochs: int = 30,
+        steepness: float = 4.0,
+        class_weight: str | Mapping[Any, float] | None = None,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        super().__init__(
+            prototypes_per_class,
+            n_prototypes=n_prototypes,
+            learning_rate=learning_rate,
+            epochs=epochs,
+            steepness=steepness,
+            class_weight=class_weight,
+            random_state=random_state,
+        )
+        self.rank = rank
+        self.omega_learning_rate = omega_learning_rate
+
+    @property
+    def feature_importances_(self) -> Floats:
+        """The diagonal of the relevance matrix, which sums to 1."""
+        relevances: Floats = np.square(self.omega_).sum(axis=0)
+        return relevances
+
+    def project(self, rows: Floats) -> Floats:
+        """Rows in the space where distances are measured."""
+        return rows @ self.omega_.T
+
+    def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
+        check_scalar(self.omega_learning_rate, "omega_learning_rate", Real, min_val=0, max_val=1e3)
+        if self.rank is not None:
+            check_scalar(self.rank, "rank", Integral, min_val=1)
+        centred = rows - rows.mean(axis=0)
+        axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1][: self.rank]
+        self.omega_: Floats = np.ascontiguousarray(axes / np.sqrt(len(axes)))
+        return self.omega_, self.omega_learning_rate

@@ -1,0 +1,26 @@
+"""The choices that, with the data, determine a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How to train. Whatever is left at None takes the task's default."""
+
+    classifier: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Arguments of the classifier's estimator, over the task's defaults."""
+    features: str = "default"
+    rate_hz: float | None = None
+    """Of the samples that the device will be given."""
+    scale_uv: float | None = None
+    """Of one count of those samples."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.seed < 2**32:
+            raise ValueError(f"--seed must be from 0 to {2**32 - 1}, not {self.seed}.")
+        if self.scale_uv is not None and not 0.001 <= self.scale_uv <= 1000:
+            raise ValueError(f"--scale-uv must be from 0.001 to 1000, not {self.scale_uv:g}.")

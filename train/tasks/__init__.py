@@ -1,0 +1,19 @@
+"""The registry of tasks."""
+
+from .beats import Beats
+from .task import Task, choose
+
+TASKS: dict[str, Task] = {
+    task.name: task
+    for task in (
+        Beats(),
+    )
+}  # fmt: skip
+
+
+def find_task(name: str) -> Task:
+    """The task of that name."""
+    return choose("task", name, TASKS)
+
+
+__all__ = ["TASKS", "Task", "choose", "find_task"]

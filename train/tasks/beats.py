@@ -1,0 +1,60 @@
+"""The `beats` task: normal, supraventricular and ventricular beats, as AAMI EC57 groups them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...recordings import Recording
+from ..evaluation import detection
+from ..examples import UNLABELLED, Examples
+from ..features import FrontEnd, beats
+from ..recipe import Recipe
+from .atrial_runs import with_atrial_runs
+from .balance import balanced_draw
+from .reference_beats import ReferenceBeats
+from .task import Task, choose
+from .variations import ecg_variations
+
+# Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
+_SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr"}
+
+
+class Beats(Task):
+    """One decision for each QRS complex."""
+
+    name = "beats"
+    classes = tuple(_SYMBOLS)
+    classifier = "gmlvq"
+    parameters = {  # noqa: RUF012
+        "gmlvq": {"prototypes_per_class": 3, "rank": 6, "steepness": 12.0, "epochs": 3},
+        "glvq": {"prototypes_per_class": 6, "steepness": 12.0, "epochs": 3},
+    }
+
+    def front_end(self, recipe: Recipe) -> FrontEnd:
+        """There is one set of features."""
+        return choose("beats feature set", recipe.features, {"default": beats.front_end})(recipe)
+
+    def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
+        """Our own detected beats, each with the class of the annotated beat that it matches."""
+        found = front_end.extract(recording)
+        reference = ReferenceBeats.of(recording)
+        labels = np.full(len(reference.symbols), UNLABELLED)
+        for label, symbols in enumerate(_SYMBOLS.values()):
+            labels[np.isin(reference.symbols, list(symbols))] = label
+        return reference.label(recording, labels, found.time_s, found.features)
+
+    def variations(self, recording: Recording) -> Iterable[Recording]:
+        """Another lead, added noise, and runs of atrial beats."""
+        return [*ecg_variations(recording), *with_atrial_runs(recording)]
+
+    def training_set(
+        self, examples: Sequence[Examples], random: np.random.Generator
+    ) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+        """A false detection does least harm as N, so that is what it is taught as."""
+        return balanced_draw(examples, random, class_power=0.85, spurious_as=0)
+
+    def extra_figures(self, examples: Sequence[Examples]) -> dict[str, dict[str, Any]]:
+        """The detector learns nothing, so it is scored on every recording."""
+        return {"detection": detection(examples)}
