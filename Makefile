@@ -24,7 +24,7 @@ demo: setup
 	$(BIN)/vitalbit demo -o out/demo $(if $(DATA),--data '$(DATA)')
 
 test: lint
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
 
 # mypy needs the folders to sit under their package's name.
 lint: setup

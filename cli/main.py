@@ -35,6 +35,7 @@ for command in (
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # those are for our maintainers
         warnings.showwarning = lambda message, *_: say(f"warning: {message}")
         try:
             app(arguments, prog_name="vitalbit")

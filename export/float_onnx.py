@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 from onnx import ModelProto, helper
-from skl2onnx import convert_sklearn, update_registered_converter
-from skl2onnx.common.data_types import FloatTensorType, Int64TensorType, guess_numpy_type
-from skl2onnx.common.shape_calculator import calculate_linear_classifier_output_shapes
+from skl2onnx import convert_sklearn, get_model_alias, update_registered_converter
+from skl2onnx.common.data_types import (
+    DoubleTensorType,
+    FloatTensorType,
+    Int64TensorType,
+    StringTensorType,
+)
 from sklearn.pipeline import make_pipeline
 
 from ..train.model import Model
@@ -29,13 +33,10 @@ def register_converters() -> None:
         update_registered_converter(
             estimator,
             f"Vitalbit{estimator.__name__}",
-            calculate_linear_classifier_output_shapes,
+            _classifier_shapes,
             partial(_convert_classifier, BY_CLASSIFIER[name]),
-            options={
-                "zipmap": [True, False, "columns"],
-                "nocl": [False],
-                "raw_scores": [True, False],
-            },
+            parser=_parse_classifier,
+            options={"zipmap": [True, False]},  # accepted, since users pass it out of habit
         )
 
 
@@ -51,7 +52,6 @@ def float_onnx(model: Model) -> ModelProto:
             ("label", Int64TensorType([None])),
             ("scores", FloatTensorType([None, len(model.classes)])),
         ],
-        options={"zipmap": False},
         target_opset=OPSET,
     )
     return with_names(converted, features, model.classes)
@@ -59,6 +59,26 @@ def float_onnx(model: Model) -> ModelProto:
 
 def _same_shape(operator: Any) -> None:
     operator.outputs[0].type = type(operator.inputs[0].type)(operator.inputs[0].type.shape)
+
+
+def _parse_classifier(scope: Any, estimator: Any, inputs: Any, custom_parsers: Any = None) -> Any:
+    operator = scope.declare_local_operator(get_model_alias(type(estimator)), estimator)
+    operator.inputs = inputs
+    label = StringTensorType() if estimator.classes_.dtype.kind in "OU" else Int64TensorType()
+    scores = DoubleTensorType() if _is_double(inputs[0]) else FloatTensorType()
+    operator.outputs.append(scope.declare_local_variable("label", label))
+    operator.outputs.append(scope.declare_local_variable("scores", scores))
+    return operator.outputs
+
+
+def _classifier_shapes(operator: Any) -> None:
+    batch = operator.inputs[0].get_first_dimension()
+    operator.outputs[0].type.shape = [batch]
+    operator.outputs[1].type.shape = [batch, len(operator.raw_operator.classes_)]
+
+
+def _is_double(variable: Any) -> bool:
+    return isinstance(variable.type, DoubleTensorType)
 
 
 def _convert_scaler(scope: Any, operator: Any, container: Any) -> None:
@@ -81,7 +101,7 @@ def _convert_classifier(family: type[Family], scope: Any, operator: Any, contain
 
 def _begin(scope: Any, operator: Any) -> tuple[Graph, str]:
     """A graph in float64 if the input is, and otherwise in float32; and the input in that type."""
-    dtype = np.float64 if guess_numpy_type(operator.inputs[0].type) == np.float64 else np.float32
+    dtype = np.float64 if _is_double(operator.inputs[0]) else np.float32
     graph = Graph(dtype, scope.get_unique_operator_name(type(operator.raw_operator).__name__) + "_")
     element = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
     return graph, graph.op("Cast", operator.inputs[0].full_name, to=element)

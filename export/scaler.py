@@ -33,8 +33,8 @@ class IntegerScaler:
         """The scaler nearest to `(features[feature] - center) * factor`."""
         shift = np.clip(_GAIN_BITS - np.frexp(factor)[1], 1, lib.VB_SCALER_MAX_SHIFT)
         gain = np.minimum(nearest(np.ldexp(factor, shift)), 2**16 - 1)
-        columns = (np.asarray(c, np.int64) for c in (feature, nearest(center), gain, shift))
-        return cls(*columns, limit=limit)  # type: ignore[misc]
+        whole = [column.astype(np.int64) for column in (feature, nearest(center), gain, shift)]
+        return cls(whole[0], whole[1], whole[2], whole[3], limit)
 
     @classmethod
     def unpack(cls, payload: bytes) -> Self:

@@ -62,7 +62,8 @@ def _resample(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArra
     """Samples `start` to `stop` of the channel at `rate_hz`."""
     up, down = _ratio(channel, rate_hz).as_integer_ratio()
     if up == down:
-        return channel.read(start, stop)
+        exact = channel.read(start, stop)
+        return np.where(np.isfinite(exact), exact, np.nan)
 
     from scipy.signal import resample_poly  # slow to import, and often not needed
 

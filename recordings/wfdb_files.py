@@ -42,16 +42,18 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
         if layout is header:
             _check_length(header_path, header, index, frames)
         per_frame = layout.samps_per_frame[index]
+        # Format 8 stores differences, so it can only be read from its start.
+        first = 0 if layout.fmt[index] == "8" else start // per_frame
         with _blaming(header_path, "has a damaged signal file"):
             record = wfdb.rdrecord(
                 base,
-                sampfrom=start // per_frame,
+                sampfrom=first,
                 sampto=-(-stop // per_frame) if header.sig_len is not None else None,
                 channels=[index],
                 smooth_frames=False,
             )
         samples: NDArray[np.float64] = record.e_p_signal[0]
-        return samples[start % per_frame :][: stop - start]
+        return samples[start - first * per_frame :][: stop - start]
 
     channels = tuple(
         Channel(

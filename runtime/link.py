@@ -89,7 +89,7 @@ class Link:
 
     def _await(self, command: int, deadline: float) -> tuple[int, bytes] | None:
         while time.monotonic() < deadline:
-            self._received += self.port.read(self.port.in_waiting or 1)
+            self._received += self.port.read(getattr(self.port, "in_waiting", 0) or 1)
             *packets, rest = self._received.split(b"\0")
             self._received = rest[-_LONGEST_FRAME:]
             for frame in filter(None, map(decode, packets)):

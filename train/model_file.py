@@ -134,7 +134,9 @@ def _array(data: bytes) -> Any:
     file = io.BytesIO(data)
     np.lib.format.read_magic(file)
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-    array = np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="CF"[fortran])
+    array = np.frombuffer(data, dtype, offset=file.tell()).reshape(
+        shape, order="F" if fortran else "C"
+    )
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise ValueError("an array holds NaN or infinity")
     return array.copy()

@@ -5,7 +5,8 @@ enum {
     HOLD_TICKS = 25,  /* a summit becomes a peak once nothing has topped it for 200 ms */
     LOWEST_PEAK = 64, /* about a QRS of 12 counts: below it lies quantisation noise */
     REFRACTORY_MS = 200,
-    T_WAVE_MS = 313,      /* a blunter or lower peak this soon after a beat is its T wave */
+    T_WAVE_MS = 313, /* a blunter or lower peak this soon after a beat is its T wave */
+    AFTER_T_MS = 420,
     P_WAVE_MS = 480,      /* a far lower peak this soon before another is its P wave */
     LONGEST_RR_MS = 2500, /* a longer silence is a pause, or the signal has shrunk */
     NEVER_MS = 30000,     /* stands for any longer time */
@@ -39,7 +40,7 @@ static void read_shape(const vb_qrs *qrs, const vb_peak *peak, int16_t shape[VB_
     }
 }
 
-static uint16_t likeness(const vb_qrs *qrs, const vb_peak *peak)
+static uint8_t likeness(const vb_qrs *qrs, const vb_peak *peak)
 {
     int16_t shape[VB_QRS_SHAPE];
     int32_t product = 0, energy = 1, usual_energy = 1;
@@ -54,7 +55,7 @@ static uint16_t likeness(const vb_qrs *qrs, const vb_peak *peak)
     /* Each ratio may be large, but their product is at most 1. */
     int32_t squared = vb_ratio((uint32_t)product, (uint32_t)energy, 10) *
                       vb_ratio((uint32_t)product, (uint32_t)usual_energy, 10);
-    return (uint16_t)vb_min(vb_round(squared, 12), 256);
+    return (uint8_t)vb_min(vb_round(squared, 12), UINT8_MAX);
 }
 
 /* The time of the extreme at `tick`, from the parabola through its neighbours; within the tick. */
@@ -68,26 +69,29 @@ static uint32_t refine_ms(const vb_ecg *ecg, uint32_t tick)
     return tick * VB_ECG_TICK_MS + (uint32_t)(VB_ECG_TICK_MS / 2 + offset_ms);
 }
 
-/* Queue the summit, placed at the largest swing under its window. Swings of the usual sign count
+/* Queue the summit, placed at the sharpest bend under its window. Bends of the usual sign count
  * half as much again, so that the mark does not hop between the R and the S of one wearer. */
 static void queue_summit(vb_qrs *qrs)
 {
     const vb_ecg *ecg = &qrs->ecg;
     uint32_t first = ecg->tick - HOLD_TICKS - BAND_DELAY - VB_QRS_WINDOW, best = first;
-    int32_t largest = -1, sharpness = 0;
+    int32_t largest = -1, sharpness = 0, low = INT16_MAX, high = INT16_MIN;
     for (uint32_t i = 0; i <= VB_QRS_WINDOW; i++) {
         int32_t band = curvature(ecg, first + i, BAND_DELAY);
-        int32_t swing = vb_abs(band) * (band * qrs->polarity > 0 ? 3 : 2);
-        if (swing > largest) {
-            largest = swing;
+        int32_t bend = vb_abs(band) * (band * qrs->polarity > 0 ? 3 : 2);
+        if (bend > largest) {
+            largest = bend;
             best = first + i;
         }
         sharpness += vb_abs(curvature(ecg, first + i, 1));
+        low = vb_min(low, vb_ecg_at(ecg, first + i));
+        high = vb_max(high, vb_ecg_at(ecg, first + i));
     }
     vb_peak *peak = &qrs->queue[qrs->queued++];
     peak->time_ms = refine_ms(ecg, best);
     peak->height = qrs->summit;
     peak->sharpness = (uint16_t)vb_min(sharpness, UINT16_MAX);
+    peak->swing = (uint8_t)vb_round(vb_log2((uint32_t)(high - low)), 5);
     peak->likeness = likeness(qrs, peak);
 }
 
@@ -165,6 +169,9 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
                since_ms < 3 * rr_ms) {
         /* Search-back: a beat is due, and nothing better comes within 1.5 intervals. */
         threshold /= 2;
+    } else if (is_best_chance && since_ms > AFTER_T_MS && peak->swing * 32 > qrs->swing - 256) {
+        /* Early, blunt, half a beat's size or more, and a pause follows: a wide ectopic beat. */
+        threshold = threshold / 2 + noise / 8;
     }
     return strength(peak) > threshold;
 }
@@ -177,8 +184,10 @@ static int32_t expected_height(vb_qrs *qrs)
     for (size_t i = 0; i < qrs->queued; i++)
         tallest = vb_max(tallest, qrs->queue[i].height);
 
-    if (qrs->signal_level == 0)
+    if (qrs->signal_level == 0) {
         qrs->signal_level = tallest;
+        qrs->swing = vb_log2((uint32_t)tallest) - 3 * 256; /* about right for a narrow complex */
+    }
     if (since_beat_ms(qrs, &qrs->queue[0]) > LONGEST_RR_MS && tallest < qrs->signal_level) {
         qrs->signal_level -= vb_times(qrs->signal_level - tallest, VB_PERCENT(37));
         qrs->noise_level -= vb_times(qrs->noise_level, VB_PERCENT(37));
@@ -200,6 +209,7 @@ static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
         qrs->shape[i] = (int16_t)vb_follow(qrs->shape[i], shape[i], 4);
     int32_t middle = shape[VB_QRS_SHAPE / 2];
     qrs->polarity = (int16_t)vb_follow(qrs->polarity, ((middle > 0) - (middle < 0)) * 256, 3);
+    qrs->swing = vb_follow(qrs->swing, peak->swing * 32, 3);
     qrs->last = *peak;
 }
 

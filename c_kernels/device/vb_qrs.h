@@ -20,7 +20,8 @@ typedef struct {
     uint32_t time_ms;   /* of the R peak */
     int32_t height;     /* of the envelope, under 2^20 */
     uint16_t sharpness; /* curvature around the peak */
-    uint16_t likeness;  /* squared correlation with recent beats, Q8; 0 if it is negative */
+    uint8_t likeness;   /* squared correlation with recent beats, Q8; 0 if it is negative */
+    uint8_t swing;      /* log2 of the signal's range around the peak, Q3 */
 } vb_peak;
 
 typedef struct {
@@ -37,6 +38,7 @@ typedef struct {
     uint8_t padding;  /* ticks fed in after the end of the stream */
     int16_t polarity; /* running mean of the sign of R peaks, Q8 */
     int16_t rr_ms;    /* running mean */
+    int32_t swing;    /* running mean, Q8 */
     int32_t signal_level;
     int32_t noise_level;
     vb_peak last; /* the last beat */

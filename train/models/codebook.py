@@ -30,7 +30,7 @@ def share_out(
         counts = np.ones(classes, np.intp)
         for _ in range(min(total, int(class_sizes.sum())) - classes):  # as seats by Sainte-Lague
             counts[np.argmax(class_sizes / (2 * counts + 1))] += 1
-    return np.minimum(counts, class_sizes)
+    return np.asarray(np.minimum(counts, class_sizes))
 
 
 def cluster(
@@ -38,7 +38,7 @@ def cluster(
 ) -> NDArray[np.float64]:
     """`count` k-means centres of one class's rows."""
     if count == 1:
-        return rows.mean(axis=0, keepdims=True)
+        return np.atleast_2d(rows.mean(axis=0))
     rows = rows[random.permutation(len(rows))[: _ROWS_A_CLUSTER * count]]
     seeds, _ = kmeans_plusplus(rows, count, random_state=random)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # an empty cluster stays

@@ -83,6 +83,8 @@ class GLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         rows = (rows - center) / spread
         random = check_random_state(self.random_state)
         counts = share_out(np.bincount(labels), self.prototypes_per_class, self.n_prototypes)
+        visits = np.bincount(labels, weights[labels]) / weights[labels].mean()
+        counts = np.minimum(counts, np.maximum(np.rint(visits), 1)).astype(np.intp)
         prototypes = np.vstack(
             [cluster(rows[labels == c], n, random) for c, n in enumerate(counts)]
         )

@@ -40,6 +40,6 @@ def balanced_draw(
     drawn = []
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
-        size = max(1, round(quotas[label]))
+        size = max(1, int(quotas[label]))
         drawn.append(random.choice(own, size, p=weights[own] / weights[own].sum()))
     return features[np.concatenate(drawn)], labels[np.concatenate(drawn)]

@@ -1,0 +1,114 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vitalbit.cli.main import main
+from vitalbit.export import quantise
+from vitalbit.recordings import find_recordings, simulate_ecg, write_ecg_cohort
+from vitalbit.train import Recipe, save_model, train
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"a skip fails in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("VITALBIT_DATA")
+    if not folder:
+        pytest.skip("needs the public recordings: set VITALBIT_DATA")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cohort")
+    write_ecg_cohort(folder, subjects=5, seconds=120)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def model(cohort):
+    return train("beats", find_recordings(cohort))
+
+
+@pytest.fixture(scope="session")
+def table(model):
+    return quantise(model)
+
+
+@pytest.fixture(scope="session")
+def other_table(cohort):
+    return quantise(train("beats", find_recordings(cohort), Recipe(classifier="glvq", seed=1)))
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "beats.vbm"
+    save_model(model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def ecg():
+    """A simulated subject that no model here was trained on."""
+    return simulate_ecg(40, seconds=60)
+
+
+@pytest.fixture(scope="session")
+def samples(ecg, table):
+    return np.concatenate(list(table.front_end.format.blocks(ecg)))[:, 0]
+
+
+@pytest.fixture(scope="session")
+def same():
+    def check(got, expected):
+        for field in ("time_ms", "labels", "flags", "features", "scores"):
+            np.testing.assert_array_equal(getattr(got, field), getattr(expected, field), field)
+
+    return check
+
+
+@pytest.fixture
+def vitalbit(capsys):
+    """Run the command in this process: its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def refused(vitalbit):
+    """Check that the command exits with 2 and one line that says all of `saying`."""
+
+    def check(*arguments, saying):
+        status, out, err = vitalbit(*arguments)
+        assert (status, out) == (2, "")
+        assert err.startswith("error: ")
+        assert err.count("\n") == 1
+        for words in [saying] if isinstance(saying, str) else saying:
+            assert words in err
+
+    return check
+
+
+@pytest.fixture(scope="session", params=["beats gmlvq", "beats glvq"])
+def any_model(request, cohort):
+    """Every front end and every classifier, at least once."""
+    task, classifier = request.param.split()
+    return train(task, find_recordings(cohort), Recipe(classifier=classifier))
+
+
+@pytest.fixture(scope="session")
+def any_table(any_model):
+    return quantise(any_model)

@@ -1,0 +1,163 @@
+import struct
+
+import numpy as np
+import pytest
+
+from vitalbit.c_kernels._native import lib
+from vitalbit.export import Table, container
+from vitalbit.firmware_sim import BOARDS
+from vitalbit.firmware_sim.bridge import Bridge
+from vitalbit.firmware_sim.flash import FirmwareFault, Flash
+from vitalbit.firmware_sim.simulator import Simulator
+from vitalbit.recordings import open_recording
+from vitalbit.runtime import Device, DeviceError, profile, verify
+from vitalbit.runtime.link import Link, decode, encode, open_port
+
+
+@pytest.fixture
+def port(table):
+    opened = open_port("sim://nrf51822")
+    with Device(opened) as device:
+        device.flash(table)
+        yield opened
+
+
+def word(value):
+    return struct.pack("<I", value)
+
+
+def upload(link, data):
+    assert link.request(lib.VB_COMMAND_BEGIN, word(len(data))) == (0, b"")
+    for at in range(0, len(data), 200):
+        assert link.request(lib.VB_COMMAND_WRITE, word(at) + data[at : at + 200]) == (0, b"")
+
+
+def padded(table, size):
+    filler = {int.from_bytes(b"fill", "little"): b"\x01" * (size - len(table.data) - 8)}
+    return Table(container.wrap(container.unwrap(table.data) | filler))
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_every_model_on_every_board(any_model, any_table, ecg, board):
+    with Device(f"sim://{board}") as device:
+        device.flash(any_table)
+        device.reset()
+        assert verify(any_model, [ecg], device).failure is None
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_whole_real_record(data, table, board):
+    with Device(f"sim://{board}") as device:
+        device.flash(table)
+        result = verify(table, [open_recording(data / "mitdb" / "233")], device)
+    assert (result.failure, result.compared > 3000) == (None, True)
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_the_firmware_has_the_room_that_the_host_expects(board):
+    with Device(f"sim://{board.name}") as device:
+        info = device.info()
+        with pytest.raises(DeviceError, match="holds no table"):
+            device.run([])
+    assert (info.board, info.table_bytes) == (board.name, 0)
+    assert (info.slot_bytes, info.workspace_bytes) == (board.table_bytes, board.workspace_bytes)
+
+
+def test_the_newest_table_survives_a_power_cycle(table, other_table, tmp_path):
+    url = f"sim://nrf51822?flash={tmp_path / 'flash.bin'}"
+    for generation, each in enumerate([table, other_table, table], 1):
+        with Device(url) as device:
+            device.flash(each)
+        with Device(url) as device:
+            assert (device.info().holds(each), device.info().generation) == (True, generation)
+
+
+def test_the_largest_table_fits_and_one_word_more_does_not(port, table):
+    device, room = Device(port), BOARDS["nrf51822"].table_bytes
+    with pytest.raises(ValueError, match="4 more than the nrf51822"):
+        device.flash(padded(table, room + 4))
+    assert Link(port, 5).request(lib.VB_COMMAND_BEGIN, word(room + 4))[0] == lib.VB_ERR_TOO_BIG
+    assert device.info().holds(table)
+    device.flash(padded(table, room))
+    assert device.info().table_bytes == room
+
+
+def test_a_damaged_or_unfinished_update_leaves_the_old_table(port, table, other_table):
+    link, device = Link(port, 5), Device(port)
+    upload(link, other_table.data[:-4] + b"oops")
+    assert link.request(lib.VB_COMMAND_COMMIT)[0] == lib.VB_ERR_CRC
+    upload(link, other_table.data)
+    device.reset()
+    assert link.request(lib.VB_COMMAND_COMMIT)[0] == lib.VB_ERR_OUT_OF_TURN
+    assert device.info().holds(table)
+
+
+def test_a_retry_is_answered_again_and_not_applied_twice(port, samples):
+    Link(port, 5).request(lib.VB_COMMAND_START, word(0))
+    port.timeout = 5
+
+    def push(sequence):
+        port.write(encode(sequence, lib.VB_COMMAND_PUSH, word(0) + word(0) + samples[:9].tobytes()))
+        return decode(port.read(15).strip(b"\0"))[2:]
+
+    assert push(1) == push(1) == (lib.VB_OK, word(9))
+    port.timeout = 0.5
+    assert push(2) == (lib.VB_ERR_OUT_OF_TURN, b"")
+
+
+def test_a_reset_in_mid_stream_is_reported(port, samples):
+    device = Device(port)
+
+    def blocks():
+        yield samples[:3000]
+        device.reset()
+        yield samples[3000:]
+
+    with pytest.raises(DeviceError, match="was reset"):
+        device.run(blocks())
+
+
+def test_noise_and_odd_requests_do_no_harm(port, table):
+    rng, link = np.random.default_rng(0), Link(port, 5)
+    port.write(rng.bytes(3000) + b"\xff" * 700)
+    for _ in range(300):
+        body = rng.bytes(rng.choice([0, 1, 4, 8, 10, 256]))
+        link.request(int(rng.choice([0, 1, 2, 3, 4, 5, 6, 99])), body)
+    assert Device(port).info().holds(table)
+
+
+@pytest.mark.parametrize("tcp", [False, True], ids=["pty", "socket"])
+def test_hosts_come_and_go_on_a_bridge(table, samples, same, tcp):
+    with Simulator(BOARDS["nrf52832"]) as simulator, Bridge(simulator, tcp=tcp) as bridge:
+        with Device(bridge.port) as device:
+            device.flash(table)
+        with Device(bridge.port) as device:
+            same(device.run([samples]), table.kernel.run([samples]))
+
+
+def test_the_flash_model_is_strict():
+    board = BOARDS["nrf51822"]
+    flash, start = Flash(board), board.store_start
+    with pytest.raises(FirmwareFault, match="not enabled"):
+        flash.program(start, 4, 0)
+    flash.write_register(0x504, 1)
+    flash.program(start, 4, 0x1234)
+    for address, size, message in [
+        (start, 4, "not erased"),
+        (start + 4, 1, "1-byte"),
+        (0, 4, "off"),
+    ]:
+        with pytest.raises(FirmwareFault, match=message):
+            flash.program(address, size, 0)
+    flash.write_register(0x504, 2)
+    flash.write_register(0x508, start)
+    assert flash.read(start, 4) == b"\xff" * 4
+
+
+def test_beats_fits_the_small_board(table, ecg):
+    small, large = (profile(table, ecg.head(30), board) for board in BOARDS)
+    assert max(small.ram_bytes, small.table_bytes) <= 2048
+    assert small.stack_bytes > 100
+    assert 100 < large.instructions_per_sample < small.instructions_per_sample < 280
+    assert large.instructions_per_decision < small.instructions_per_decision
+    assert profile(table, ecg.head(30), small.board) == small

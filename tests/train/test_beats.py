@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from vitalbit.export import quantise
+from vitalbit.recordings import find_recordings, simulate_ecg
+from vitalbit.runtime import evaluate_table, verify
+from vitalbit.train import train
+from vitalbit.train.tasks import find_task
+from vitalbit.train.tasks.atrial_runs import with_atrial_runs
+
+
+def test_unseen_simulated_subjects(table):
+    score = evaluate_table(table, [simulate_ecg(n, seconds=200) for n in range(20, 26)]).score
+    for name in "NSV":
+        assert min(score.sensitivity(name), score.precision(name)) > 0.85
+
+
+def test_made_atrial_runs_keep_their_labels_on_the_beats(table):
+    (retimed,) = with_atrial_runs(simulate_ecg(2, seconds=300))
+    each = find_task("beats").examples(retimed, table.front_end)
+    assert (len(each.missed), each.labels.min()) == (0, 0)
+    rr_s = np.diff(each.time_s)
+    assert np.median(rr_s[each.labels[1:] == 1]) < 0.75 * np.median(rr_s[each.labels[1:] == 0])
+
+
+@pytest.fixture(scope="module")
+def ds1_model(data):
+    return train("beats", find_recordings(data / "mitdb", "ds1"))
+
+
+@pytest.mark.xdist_group("mitdb")
+def test_mit_bih_figures(data, ds1_model):
+    table = quantise(ds1_model)
+    qrs = evaluate_table(table, find_recordings(data / "mitdb")).extra["detection"]
+    assert qrs["recordings"] == 48
+    assert min(qrs["sensitivity"], qrs["precision"]) >= 0.9985
+
+    score = evaluate_table(table, find_recordings(data / "mitdb", "ds2")).score
+    assert score.sensitivity("V") >= 0.93
+    assert score.precision("V") >= 0.90
+    assert min(score.sensitivity("S"), score.precision("S")) >= 0.45
+    assert len(table.data) <= 2048
+
+
+@pytest.mark.xdist_group("mitdb")
+def test_all_of_mit_bih_is_bit_exact(data, ds1_model):
+    result = verify(ds1_model, find_recordings(data / "mitdb"))
+    assert (result.mismatches, result.failure) == (0, None)
+    assert result.compared > 109_000
+    assert result.float_agreement >= 0.999
