@@ -9,10 +9,10 @@ import numpy as np
 import serial
 from numpy.typing import NDArray
 
-from ..c_kernels import Decisions, explain_error
+from ..c_kernels import Decisions
 from ..c_kernels._native import lib
 from ..c_kernels.decisions import HEADER_WORDS
-from ..c_kernels.kernel import as_frames
+from ..c_kernels.kernel import as_frames, explain_error
 from ..export import Table
 from ..train.progress import Progress, silently
 from .link import DeviceError, Link, open_port

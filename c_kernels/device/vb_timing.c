@@ -3,6 +3,7 @@
 enum {
     DOUBLE = 256,       /* log2(2) */
     STEADY_CHANGE = 22, /* 6 % */
+    FAR_MISS = 26,      /* 7 % */
     LEAST_CHANGE = 5    /* 1.4 %: timing jitter, below which changes are all alike */
 };
 
@@ -27,12 +28,20 @@ static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
     timing->slow = (int16_t)vb_follow(timing->slow, rr, rr > timing->slow ? 2 : 5);
     /* Only changes between three usual beats count, so ectopy does not pass for fibrillation. */
     if ((timing->usual & 7) == 7) {
-        int32_t change = vb_abs(rr - timing->last);
+        int32_t change = vb_abs(rr - timing->last[0]);
         timing->change = (int16_t)vb_follow(timing->change, log_of_q8(change + LEAST_CHANGE), 4);
         timing->steadiness =
             (int16_t)vb_follow(timing->steadiness, change < STEADY_CHANGE ? 4096 : 0, 5);
     }
-    timing->last = (int16_t)rr;
+    /* Runs, bigeminy and trigeminy repeat their intervals, and fibrillation does not. */
+    int32_t miss = FAR_MISS;
+    for (size_t i = 0; i < VB_COUNT(timing->last); i++)
+        miss = vb_min(miss, vb_abs(rr - timing->last[i]));
+    int32_t pull = miss * (4096 / FAR_MISS) - timing->disorder;
+    timing->disorder = (int16_t)(timing->disorder + vb_times(pull, VB_PERCENT(4)));
+    timing->last[2] = timing->last[1];
+    timing->last[1] = timing->last[0];
+    timing->last[0] = (int16_t)rr;
 }
 
 void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
@@ -41,15 +50,16 @@ void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, b
     const int32_t before = vb_log2((uint32_t)before_ms);
     if (timing->count == 0) {
         timing->recent = timing->long_run = before_ms * 256;
-        timing->last = timing->slow = (int16_t)before;
+        timing->last[0] = timing->last[1] = timing->last[2] = timing->slow = (int16_t)before;
         timing->change = -4 * 256;
         timing->steadiness = 3072;
+        timing->disorder = 820;
     }
     const int32_t to_recent = ratio(before, log_of_q8(timing->recent));
     const int32_t to_long_run = ratio(before, log_of_q8(timing->long_run));
     const int32_t surprise = vb_max(log_of_q8(vb_abs(to_recent)) + DOUBLE - timing->change, 0);
 
-    features[VB_TIMING_TO_LAST] = ratio(before, timing->last);
+    features[VB_TIMING_TO_LAST] = ratio(before, timing->last[0]);
     features[VB_TIMING_TO_RECENT] = to_recent;
     features[VB_TIMING_TO_LONG_RUN] = to_long_run;
     features[VB_TIMING_TO_SLOW] = ratio(before, timing->slow);
@@ -57,6 +67,7 @@ void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, b
     features[VB_TIMING_LONG_RUN_EARLY] = vb_clamp(to_long_run, -DOUBLE / 2, 0);
     features[VB_TIMING_NEXT] = ratio(vb_log2((uint32_t)after_ms), before);
     features[VB_TIMING_STEADINESS] = vb_round(timing->steadiness, 4);
+    features[VB_TIMING_DISORDER] = vb_round(timing->disorder, 4);
     features[VB_TIMING_SURPRISE] = to_recent < 0 ? -surprise : surprise;
 
     timing->usual = (uint8_t)(timing->usual << 1 | usual);

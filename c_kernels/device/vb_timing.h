@@ -9,8 +9,8 @@
 
 enum { VB_SHORTEST_RR_MS = 200, VB_LONGEST_RR_MS = 3000 };
 
-/* All but the steadiness are log2 in Q8. Ratios are of the interval before the beat, and are held
- * within 1/2 and 2. */
+/* All but the steadiness and the disorder are log2 in Q8. Ratios are of the interval before the
+ * beat, and are held within 1/2 and 2. */
 enum {
     VB_TIMING_TO_LAST,        /* over the interval before it */
     VB_TIMING_TO_RECENT,      /* over the mean of about 32 */
@@ -20,6 +20,7 @@ enum {
     VB_TIMING_LONG_RUN_EARLY, /* TO_LONG_RUN, likewise */
     VB_TIMING_NEXT,           /* the interval after the beat, over that before it */
     VB_TIMING_STEADINESS,     /* the share of intervals within 6 % of the one before; Q8 */
+    VB_TIMING_DISORDER,       /* how far intervals lie from the nearest of the three before; Q8 */
     VB_TIMING_SURPRISE,       /* the size of TO_RECENT over the typical change, with its sign */
     VB_TIMING_FEATURES
 };
@@ -28,10 +29,11 @@ enum {
 typedef struct {
     int32_t recent;     /* ms, Q8 */
     int32_t long_run;   /* ms, Q8 */
-    int16_t last;       /* log2 of ms, Q8 */
+    int16_t last[3];    /* log2 of ms, Q8; the newest first */
     int16_t slow;       /* log2 of ms, Q8 */
     int16_t change;     /* the mean log2 of the change in log2 from one interval to the next, Q8 */
     int16_t steadiness; /* Q12 */
+    int16_t disorder;   /* Q12 */
     uint16_t count;     /* of intervals, up to 256 */
     uint8_t usual;      /* a bit for each recent beat that looked usual; the newest is bit 0 */
 } vb_timing;

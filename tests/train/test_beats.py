@@ -6,7 +6,7 @@ from vitalbit.recordings import find_recordings, simulate_ecg
 from vitalbit.runtime import evaluate_table, verify
 from vitalbit.train import train
 from vitalbit.train.tasks import find_task
-from vitalbit.train.tasks.atrial_runs import with_atrial_runs
+from vitalbit.train.tasks.retiming import atrial_runs, retimed
 
 
 def test_unseen_simulated_subjects(table):
@@ -16,8 +16,8 @@ def test_unseen_simulated_subjects(table):
 
 
 def test_made_atrial_runs_keep_their_labels_on_the_beats(table):
-    (retimed,) = with_atrial_runs(simulate_ecg(2, seconds=300))
-    each = find_task("beats").examples(retimed, table.front_end)
+    made = retimed(simulate_ecg(2, seconds=300), atrial_runs, seed=0)
+    each = find_task("beats").examples(made, table.front_end)
     assert (len(each.missed), each.labels.min()) == (0, 0)
     rr_s = np.diff(each.time_s)
     assert np.median(rr_s[each.labels[1:] == 1]) < 0.75 * np.median(rr_s[each.labels[1:] == 0])

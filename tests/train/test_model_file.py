@@ -61,7 +61,7 @@ def test_a_newer_format_is_named_as_such(model_file, tmp_path):
         {"estimator/omega_.npy": lambda _: None},
         {"estimator/omega_.npy": lambda _: npy(np.ones((2, 2)))},
         {"estimator/prototypes_.npy": lambda _: npy(np.array([{"pickled": 1}]))},
-        {"scaler/scale_.npy": lambda _: npy(np.full(18, np.nan))},
+        {"scaler/scale_.npy": lambda _: npy(np.full(19, np.nan))},
         {"calibration.npy": lambda data: data[:-8]},
     ],
 )

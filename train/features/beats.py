@@ -10,10 +10,10 @@ _DEFAULT_RATE_HZ = 250
 _DEFAULT_SCALE_UV = 2.0  # +-65 mV
 
 TIMING = tuple(
-    Feature(name, "" if name == "steadiness" else "log2", 1 / 256)
+    Feature(name, "" if name in {"steadiness", "disorder"} else "log2", 1 / 256)
     for name in (
         *("rr_to_last", "rr_to_recent", "rr_to_long_run", "rr_to_slow"),
-        *("early", "long_run_early", "next_rr", "steadiness", "rr_surprise"),
+        *("early", "long_run_early", "next_rr", "steadiness", "disorder", "rr_surprise"),
     )
 )
 SHAPE = tuple(

@@ -57,16 +57,17 @@ def _intervals(times_ms: list[float]) -> tuple[float, float]:
 class _Timing:
     def __init__(self) -> None:
         self.count, self.usual_run = 0, 0
-        self.recent = self.long_run = self.last = self.slow = 0.0
-        self.change, self.steadiness = -4.0, 0.75
+        self.recent = self.long_run = self.slow = 0.0
+        self.last: list[float] = []
+        self.change, self.steadiness, self.disorder = -4.0, 0.75, 0.2
 
     def measure(self, intervals_ms: tuple[float, float], qrs_surprise: float) -> list[float]:
         before_ms, after_ms = intervals_ms
         before = np.log2(before_ms)
         if self.count == 0:
             self.recent = self.long_run = before_ms
-            self.last = self.slow = before
-        means = [self.last, np.log2(self.recent), np.log2(self.long_run), self.slow]
+            self.last, self.slow = [before] * 3, before
+        means = [self.last[0], np.log2(self.recent), np.log2(self.long_run), self.slow]
         ratios = np.clip(before - np.array(means), -1, 1)
         surprise = max(np.log2(max(abs(ratios[1]), 1 / 256)) + 1 - self.change, 0)
         features = [
@@ -74,6 +75,7 @@ class _Timing:
             *np.clip(ratios[1:3], -0.5, 0),
             np.clip(np.log2(after_ms) - before, -1, 1),
             self.steadiness,
+            self.disorder,
             np.copysign(surprise, ratios[1]),
         ]
 
@@ -84,10 +86,12 @@ class _Timing:
             self.long_run += (before_ms - self.long_run) / min(self.count, 256)
             self.slow += (before - self.slow) / (4 if before > self.slow else 32)
             if self.usual_run >= 3:
-                change = abs(before - self.last)
+                change = abs(before - self.last[0])
                 self.change += (np.log2(change + 0.02) - self.change) / 16
                 self.steadiness += ((change < 0.084) - self.steadiness) / 32
-            self.last = before
+            miss = min(abs(before - each) for each in self.last)
+            self.disorder += 0.04 * (min(miss / 0.1, 1) - self.disorder)
+            self.last = [before, *self.last[:2]]
         return features
 
 

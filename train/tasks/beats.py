@@ -11,9 +11,9 @@ from ..evaluation import detection
 from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, beats
 from ..recipe import Recipe
-from .atrial_runs import with_atrial_runs
 from .balance import balanced_draw
 from .reference_beats import ReferenceBeats
+from .retiming import atrial_runs, fibrillation, retimed
 from .task import Task, choose
 from .variations import ecg_variations
 
@@ -28,8 +28,8 @@ class Beats(Task):
     classes = tuple(_SYMBOLS)
     classifier = "gmlvq"
     parameters = {  # noqa: RUF012
-        "gmlvq": {"prototypes_per_class": 3, "rank": 6, "steepness": 12.0, "epochs": 3},
-        "glvq": {"prototypes_per_class": 6, "steepness": 12.0, "epochs": 3},
+        "gmlvq": {"prototypes_per_class": 3, "rank": 6, "steepness": 8.0, "epochs": 3},
+        "glvq": {"prototypes_per_class": 6, "steepness": 8.0, "epochs": 3},
     }
 
     def front_end(self, recipe: Recipe) -> FrontEnd:
@@ -46,8 +46,14 @@ class Beats(Task):
         return reference.label(recording, labels, found.time_s, found.features)
 
     def variations(self, recording: Recording) -> Iterable[Recording]:
-        """Another lead, added noise, and runs of atrial beats."""
-        return [*ecg_variations(recording), *with_atrial_runs(recording)]
+        """Another lead and added noise; and each of the three in two irregular rhythms."""
+        views = list(ecg_variations(recording))
+        made = [
+            retimed(view, rhythm, seed)
+            for rhythm in (atrial_runs, fibrillation)
+            for seed, view in enumerate([recording, *views])
+        ]
+        return [*views, *(view for view in made if view is not None)]
 
     def training_set(
         self, examples: Sequence[Examples], random: np.random.Generator
