@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ._native import lib
+
 HEADER_WORDS = 2
 
 
@@ -37,6 +39,11 @@ class Decisions:
     def time_s(self) -> NDArray[np.float64]:
         """Seconds from the first sample."""
         return self.time_ms / 1000
+
+    @property
+    def scored(self) -> NDArray[np.bool_]:
+        """False where there was too little signal for the label to mean anything."""
+        return np.asarray(self.flags & lib.VB_FLAG_UNSCORED == 0)
 
     def __len__(self) -> int:
         return len(self.time_ms)

@@ -71,6 +71,14 @@ class Kernel:
         """The RAM that a pipeline needs for this table, on any target."""
         return int(self._table.workspace_size)
 
+    def takes(self, source: int) -> bool:
+        """Whether the front end accepts this `vb_source`."""
+        try:
+            self._start(source)
+        except KernelError:
+            return False
+        return True
+
     def run(
         self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
     ) -> Decisions:

@@ -50,3 +50,4 @@ def inspect(file: Annotated[Path, Argument(help="A .vbm model or a .vbt table.")
         fields["examples"] = ", ".join(f"{n:,} {name}" for name, n in origin["examples"].items())
         fields["seed"] = origin["seed"]
     print_fields(fields)
+    print("", *table.describe(), sep="\n")

@@ -1,5 +1,6 @@
 """The command's entry point, and the one place where errors become messages."""
 
+import functools
 import os
 import sys
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
-from . import demo, devices, files, models, running
+from . import demo, devices, explain, files, models, running
 from .console import say
 
 app = typer.Typer(
@@ -24,6 +25,7 @@ for command in (
     files.export,
     files.inspect,
     running.run,
+    explain.explain,
     devices.sim,
     devices.flash,
     running.verify,
@@ -36,7 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # those are for our maintainers
-        warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+        say_once = functools.cache(say)
+        warnings.showwarning = lambda message, *_: say_once(f"warning: {message}")
         try:
             app(arguments, prog_name="vitalbit")
         except (OSError, ValueError) as error:

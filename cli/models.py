@@ -1,5 +1,7 @@
 """`train` and `evaluate`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,11 +13,12 @@ from .summaries import print_evaluation
 
 
 def train(
-    task: Annotated[str, Argument(help="The task: beats.")],
+    task: Annotated[str, Argument(help="The task: beats or rhythm.")],
     data: o.Data,
     output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
     model: o.Classifier = None,
     features: o.Features = "default",
+    rules: o.Rules = None,
     settings: o.Settings = None,
     seed: o.Seed = 0,
     table_rate: o.TableRate = None,
@@ -28,9 +31,9 @@ def train(
     """Train a model on labelled recordings."""
     from ..train import save_model, train
 
-    recipe = o.recipe(model, features, settings, seed, table_rate, scale_uv)
+    recipe = o.recipe(model, features, rules, settings, seed, table_rate, scale_uv)
     recordings = o.load_recordings(data, records, channel, rate, unit)
-    with progress_bars() as progress:
+    with _blaming(rules), progress_bars() as progress:
         trained = train(task, recordings, recipe, progress=progress)
     save_model(trained, output)
     counts = ", ".join(f"{n:,} {name}" for name, n in trained.provenance["examples"].items())
@@ -49,6 +52,7 @@ def evaluate(
     split: Annotated[str, Option(help="subject, per-subject or paper.")] = "subject",
     model: o.Classifier = None,
     features: o.Features = "default",
+    rules: o.Rules = None,
     settings: o.Settings = None,
     seed: o.Seed = 0,
     table_rate: o.TableRate = None,
@@ -65,9 +69,9 @@ def evaluate(
     from ..train import Recipe
     from ..train.tasks import TASKS
 
-    recipe = o.recipe(model, features, settings, seed, table_rate, scale_uv)
+    recipe = o.recipe(model, features, rules, settings, seed, table_rate, scale_uv)
     recordings = o.load_recordings(data, records, channel, rate, unit)
-    with progress_bars() as progress:
+    with _blaming(rules), progress_bars() as progress:
         if task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file()):
             result = evaluate(task, recordings, recipe, split=split, progress=progress)
         elif recipe != Recipe() or split != "subject":
@@ -78,3 +82,14 @@ def evaluate(
         print_json(result.to_dict())
     else:
         print_evaluation(result)
+
+
+@contextmanager
+def _blaming(rules: Path | None) -> Iterator[None]:
+    """The estimator sees only the rules' text, so the file's name is added here."""
+    from ..train.models.rule_text import RuleError
+
+    try:
+        yield
+    except RuleError as error:
+        raise ValueError(f"{rules}, {error}" if rules else error) from error

@@ -18,7 +18,9 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Records = Annotated[str | None, Option(help="Use only these: names between commas, ds1 or ds2.")]
 Channel = Annotated[str | None, Option(help="The ECG channel. By default the best lead, by name.")]
 Rate = Annotated[float | None, Option(metavar="HZ", help="The recordings' sample rate.")]
-Unit = Annotated[str | None, Option(help="The recordings' unit: V, mV or uV.")]
+Unit = Annotated[
+    str | None, Option(help="The recordings' unit: V, mV or uV; s or ms for RR intervals.")
+]
 Seconds = Annotated[float | None, Option(help="Use only the start of each recording.")]
 
 Classifier = Annotated[str | None, Option("--model", help="The classifier; the task's by default.")]
@@ -27,6 +29,9 @@ Seed = Annotated[int, Option(help="The same data and seed give the same model.")
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="A parameter of the classifier; may be repeated."),
+]
+Rules = Annotated[
+    Path | None, Option(metavar="FILE", help="Your own rules; implies --model fuzzy-expert.")
 ]
 TableRate = Annotated[float | None, Option(metavar="HZ", help="The device's sample rate.")]
 Scale = Annotated[float | None, Option(help="Microvolts in one count of the device's samples.")]
@@ -55,17 +60,22 @@ def load_recordings(
 def recipe(
     model: str | None,
     features: str,
+    rules: Path | None,
     settings: list[str] | None,
     seed: int,
     table_rate: float | None,
     scale_uv: float | None,
 ) -> "Recipe":
     """The training flags as one value."""
+    from ..recordings.text_table import read_text
     from ..train import Recipe
 
+    parameters = _parse_settings(settings)
+    if rules is not None:
+        parameters["rules"] = read_text(rules)
     return Recipe(
-        classifier=model,
-        parameters=_parse_settings(settings),
+        classifier=model or ("fuzzy-expert" if rules else None),
+        parameters=parameters,
         features=features,
         rate_hz=table_rate,
         scale_uv=scale_uv,

@@ -29,7 +29,7 @@ def run(
     from ..export import load_table
     from ..recordings.whole_files import write_whole
     from ..runtime import run
-    from ..runtime.results import as_csv
+    from ..runtime.results import as_csv, label_names
 
     loaded = load_table(table)
     recordings = o.load_recordings(data, records, channel, rate, unit, seconds)
@@ -41,10 +41,11 @@ def run(
             decisions = run(loaded, recording, device, progress=progress)
             path = output / f"{recording.name}.csv"
             write_whole({path: as_csv(loaded, decisions).encode()})
-            counts = (
-                f"{(decisions.labels == i).sum():,} {c}" for i, c in enumerate(loaded.classes)
+            counts = Counter(label_names(loaded, decisions))
+            listed = (
+                f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
-            print(f"{path}: {', '.join(counts)}")
+            print(f"{path}: {', '.join(listed)}")
 
 
 def verify(

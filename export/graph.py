@@ -54,6 +54,15 @@ class Graph:
         nudge = self.op("Where", self.op("Less", values, 0), -half, half)
         return self.op("Div", self.op("Add", values, nudge), 2 * half)
 
+    def divmod(self, values: str, divisor: int) -> tuple[str, str]:
+        """Quotient and remainder, of integers that are not negative."""
+        quotient = self.op("Div", values, divisor)
+        return quotient, self.op("Sub", values, self.op("Mul", quotient, divisor))
+
+    def reshape(self, values: str, *shape: int) -> str:
+        """Each row of `values` in a new shape."""
+        return self.op("Reshape", values, self.indices([-1, *shape]))
+
     def row_sums(self, rows: str, width: int) -> str:
         """One column with each row's sum. ReduceSum would take int64 through double."""
         return self.op("MatMul", rows, np.ones((width, 1)))

@@ -7,7 +7,7 @@ from .families import BY_CLASSIFIER
 from .scaler import IntegerScaler
 from .table import Table, assemble
 
-_KNOWN_ANSWERS = 3
+_KNOWN_ANSWERS = 2
 
 
 def quantise(model: Model) -> Table:
@@ -21,7 +21,7 @@ def quantise(model: Model) -> Table:
         classes=model.classes,
         front_end=model.front_end,
         scaler=IntegerScaler.quantise(
-            integers.columns, center, integers.counts / scale, integers.limit
+            integers.columns, center, integers.unit / scale, integers.limit
         ),
         classifier=integers.classifier,
         questions=model.calibration[rows],

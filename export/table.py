@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..c_kernels import Kernel, KernelError
 from ..c_kernels._native import lib
 from ..recordings import SampleFormat
-from ..train.features import FrontEnd
+from ..train.features import FrontEnd, features_of
+from ..train.vocabulary import Vocabulary
 from . import container
 from .arithmetic import Floats
 from .families import BY_ID, Family
@@ -64,6 +65,30 @@ class Table:
     def reference_scores(self, features: ArrayLike) -> Floats:
         """The float reference: this table in NumPy's float64, sharing no code with the C."""
         return self._classifier.reference(self._scaler.reference(np.asarray(features, np.float64)))
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The names and physical units of the classifier's inputs."""
+        scaler, known = self._scaler, features_of(self.front_end)
+        features = [known[index] for index in scaler.feature]
+        steps = np.array([feature.step for feature in features])
+        return Vocabulary(
+            [feature.name for feature in features],
+            [feature.unit for feature in features],
+            steps * scaler.center,
+            steps * 2.0**scaler.shift / np.maximum(scaler.gain, 1),
+            self.classes,
+        )
+
+    def describe(self) -> list[str]:
+        """Lines that give the rules or prototypes in physical units."""
+        return self._classifier.describe(self.vocabulary)
+
+    def explain(self, features: ArrayLike) -> list[str]:
+        """Lines that say why one row of features gets its class, from the device's integers."""
+        inputs = self._scaler.reference(np.asarray([features], np.float64))
+        label = int(self._classifier.reference(inputs).argmax())
+        return self._classifier.explain(inputs[0], label, self.vocabulary)
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
         """An index into `classes` for each row of features, from the C kernel."""

@@ -5,13 +5,25 @@ from os import PathLike
 from pathlib import Path
 
 from .databases import RECORD_SETS
+from .intervals import holds_intervals, read_intervals
 from .recording import Recording, RecordingError
-from .wfdb_files import HEADER, open_wfdb
+from .text_table import SUFFIXES as TEXT_SUFFIXES
+from .text_table import TextTable
+from .wfdb_files import BEAT_FILES, HEADER, open_wfdb, open_wfdb_file
 
 AnyPath = str | PathLike[str]
 
+
+def _open_text(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
+    table = TextTable.open(path)
+    if not holds_intervals(table, rate_hz):
+        raise RecordingError(f"{path} has no column of RR intervals. Head that column RR.")
+    return read_intervals(table, unit)
+
+
 READERS: dict[str, Callable[[Path, float | None, str | None], Recording]] = {
     HEADER: open_wfdb,
+    **dict.fromkeys([*TEXT_SUFFIXES, ".rr"], _open_text),
 }
 """By suffix. Each takes the path, and the rate and the unit if the user gave them."""
 
@@ -23,12 +35,13 @@ def open_recording(
 ) -> Recording:
     """Open one recording. A WFDB record goes by its bare name, or by any of its files.
 
-    `rate_hz` and `unit` say what the file does not, or correct what it does.
+    Naming an annotation file selects its beats. `rate_hz` and `unit` say what the file does not,
+    or correct what it does.
     """
     if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
         raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
     file = _main_file(Path(path))
-    return READERS[file.suffix.lower()](file, rate_hz, unit)
+    return READERS.get(file.suffix.lower(), open_wfdb_file)(file, rate_hz, unit)
 
 
 def find_recordings(
@@ -43,7 +56,7 @@ def find_recordings(
     `records` keeps only some: their names, in a list or between commas, or `ds1` or `ds2`.
     """
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(p) for p in paths]
-    files = {file.resolve(): file for path in given for file in _files_of(path)}.values()
+    files = _one_a_record([file for path in given for file in _files_of(path)])
     if records is None:
         return [open_recording(file, rate_hz=rate_hz, unit=unit) for file in files]
 
@@ -62,20 +75,18 @@ def find_recordings(
 
 
 def _files_of(path: Path) -> list[Path]:
+    """A folder's recordings. Text files beside WFDB records are taken for their documentation."""
     if not path.is_dir():
         return [_main_file(path)]
-    files = sorted(
-        file
-        for file in path.iterdir()
-        if file.suffix.lower() in READERS and not file.name.startswith(".")
-    )
-    if not files:
-        raise RecordingError(f"{path} holds no recordings (looked for {', '.join(READERS)}).")
-    return files
+    visible = sorted(file for file in path.iterdir() if not file.name.startswith("."))
+    for suffixes in ([HEADER], READERS):
+        if files := [file for file in visible if file.suffix.lower() in suffixes]:
+            return files
+    raise RecordingError(f"{path} holds no recordings (looked for {', '.join(READERS)}).")
 
 
 def _main_file(path: Path) -> Path:
-    if path.suffix.lower() in READERS and path.is_file():
+    if path.is_file() and path.suffix.lower() in READERS:
         return path
     if path.is_dir():
         raise RecordingError(f"{path} is a folder. Name one recording in it.")
@@ -83,6 +94,17 @@ def _main_file(path: Path) -> Path:
         return header
     if not path.exists():
         raise RecordingError(f"{path} does not exist. Check the path.")
-    if (header := path.with_suffix(HEADER)).is_file():
-        return header
+    if path.suffix in BEAT_FILES or path.with_suffix(HEADER).is_file():
+        return path
     raise RecordingError(f"{path} is in no format that Vitalbit reads ({', '.join(READERS)}).")
+
+
+def _one_a_record(files: list[Path]) -> list[Path]:
+    """Without repeats, and with a WFDB record only once if several of its files are named."""
+    chosen: dict[Path, Path] = {}
+    for file in files:
+        is_wfdb = file.suffix.lower() not in READERS or file.suffix == HEADER
+        key = (file.with_suffix(HEADER) if is_wfdb else file).resolve()
+        if chosen.setdefault(key, file).resolve() != file.resolve() and key.is_file():
+            chosen[key] = file.with_suffix(HEADER)
+    return list(chosen.values())

@@ -1,5 +1,6 @@
 """What public databases do not say in their files: who is who, and the usual record lists."""
 
+import re
 from collections.abc import Collection
 
 MITDB_RATE_HZ = 360
@@ -27,3 +28,8 @@ def inter_patient_split(records: Collection[str]) -> tuple[list[str], list[str]]
     """Those of DS1 and those of DS2, if the records are MIT-BIH's and some are in each."""
     first, second = ([r for r in records if r in RECORD_SETS[name]] for name in ("ds1", "ds2"))
     return (first, second) if first and second and MITDB_RECORDS.issuperset(records) else None
+
+
+def labels_beat_types(record: str) -> bool:
+    """False for the CU Ventricular Tachyarrhythmia Database, which marks every beat as N."""
+    return not re.fullmatch(r"cu\d\d", record)

@@ -43,8 +43,13 @@ class Annotations:
     symbols: NDArray[np.str_]
     notes: NDArray[np.str_]
 
+    @property
+    def beats_s(self) -> NDArray[np.float64]:
+        """The times of the beats, and of flutter waves."""
+        return self.time_s[np.isin(self.symbols, [*BEAT_SYMBOLS, "!"])]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """Channels and annotations from one subject."""
 
@@ -56,6 +61,8 @@ class Recording:
     """Where it came from, for messages; the name if none is given."""
     annotators: Mapping[str, Callable[[], Annotations]] = field(default_factory=dict, repr=False)
     """A reader for each set of annotations, by its WFDB name, such as `atr`."""
+    beats_s: NDArray[np.float64] | None = field(default=None, repr=False)
+    """Beat times, in order. A front end that takes them is given them instead of the signal."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "subject", self.subject or self.name)
@@ -63,8 +70,10 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
-        """The length of the longest channel."""
-        return max((channel.length / channel.rate_hz for channel in self.channels), default=0.0)
+        """The length of the longest channel; without channels, the time of the last beat."""
+        if self.channels or self.beats_s is None:
+            return max((channel.length / channel.rate_hz for channel in self.channels), default=0.0)
+        return float(self.beats_s.max(initial=0))
 
     def annotations(self, annotator: str) -> Annotations:
         """Read one set of annotations."""
@@ -84,7 +93,8 @@ class Recording:
             replace(channel, length=round(min(channel.length, seconds * channel.rate_hz)))
             for channel in self.channels
         )
-        return replace(self, channels=channels)
+        beats_s = None if self.beats_s is None else self.beats_s[self.beats_s <= seconds]
+        return replace(self, channels=channels, beats_s=beats_s)
 
     def keeping(self, channel_name: str | None) -> Self:
         """The same recording with only the named channel, which then serves as the ECG."""
@@ -97,5 +107,7 @@ class Recording:
 
     def lacks(self, what: str, remedy: str) -> RecordingError:
         """The error for a channel that is not there."""
-        found = ", ".join(channel.name for channel in self.channels) or "no signals"
+        found = ", ".join(channel.name for channel in self.channels) or (
+            "no signals" if self.beats_s is None else "only beat times"
+        )
         return RecordingError(f"{self.source} has no {what} (found: {found}). {remedy}")

@@ -27,18 +27,31 @@ _BEAT_REACH_S = 0.6
 
 
 def simulate_ecg(
-    subject: int = 0, seconds: float = 300.0, rate_hz: float = 360.0, noise: float = 1.0
+    subject: int = 0,
+    seconds: float = 300.0,
+    rate_hz: float = 360.0,
+    noise: float = 1.0,
+    episodes: bool = False,
 ) -> Recording:
     """One subject's lead, with `atr` annotations N, A and V. The subject's number is the seed.
 
     Subjects differ in heart rate, waves, gain, polarity and ectopy. `noise` scales baseline
-    wander, mains and muscle noise together.
+    wander, mains and muscle noise together. With `episodes`, a fifth of the time is in 2:1
+    block, and a tenth in ventricular fibrillation.
     """
     rng = np.random.default_rng([0xEC6, subject])
     shapes = _shapes(rng)
     gain = rng.uniform(0.6, 1.6) * rng.choice([1, -1], p=[0.8, 0.2])
     breathing_hz = rng.uniform(0.2, 0.3)
     beats = _rhythm(rng, seconds, breathing_hz)
+    block_s, fibrillation_s = seconds * episodes * np.array([[0.2, 0.4], [0.6, 0.7]])
+    conducted = [beat for beat in beats if beat[1] == "N"][::2]
+    beats = [
+        beat
+        for beat in beats
+        if not fibrillation_s[0] - _BEAT_REACH_S < beat[0] < fibrillation_s[1]
+        and (beat in conducted or not block_s[0] < beat[0] < block_s[1])
+    ]
 
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
     signal = np.zeros_like(time_s)
@@ -49,17 +62,22 @@ def simulate_ecg(
             np.exp(-0.5 * ((time_s[near, None] - beat_s - centre) / width) ** 2) @ height
         )
 
+    if episodes:
+        phase = 2 * np.pi * rng.uniform(4, 6) * time_s + 2 * np.sin(2.1 * time_s)
+        fibrillating = (time_s > fibrillation_s[0]) & (time_s < fibrillation_s[1])
+        signal += fibrillating * (0.45 + 0.2 * np.sin(3.3 * time_s)) * np.sin(phase)
+
     breath = np.sin(2 * np.pi * breathing_hz * time_s)
     mains = rng.uniform(0, 0.03) * np.sin(2 * np.pi * rng.choice([50, 60]) * time_s)
     bursts = 1 + 3 * (np.sin(2 * np.pi * time_s / rng.uniform(20, 40)) > 0.9)
     muscle = rng.uniform(0.008, 0.02) * bursts * rng.standard_normal(len(time_s))
     signal = gain * signal * (1 + 0.08 * breath) + noise * (0.12 * breath + mains + muscle)
 
-    marks = Annotations(
-        time_s=np.array([beat_s for beat_s, _ in beats]),
-        symbols=np.array([symbol for _, symbol in beats], dtype=str),
-        notes=np.full(len(beats), ""),
-    )
+    rows = [(beat_s, symbol, "") for beat_s, symbol in beats]
+    if episodes:
+        rows += [(block_s[0], "+", "(BII"), (block_s[1], "+", "(N")]
+        rows += [(fibrillation_s[0], "[", ""), (fibrillation_s[1], "]", "")]
+    marks = Annotations(*map(np.array, zip(*sorted(rows), strict=True)))
     channel = Channel.of(signal, rate_hz, "MLII")
     return Recording(f"sim{subject:02}", (channel,), annotators={"atr": lambda: marks})
 

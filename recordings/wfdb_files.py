@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from .databases import subject_of
 from .recording import Annotations, Channel, Recording, RecordingError
 
 HEADER = ".hea"
+_DETECTORS = ("ecg", "qrs", "gqrs", "wqrs", "sqrs")
+BEAT_FILES = tuple(f".{annotator}" for annotator in ("atr", *_DETECTORS))
 
 _BYTES_A_SAMPLE = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
@@ -74,7 +77,29 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
     }
     name = header_path.stem
     source = str(header_path.with_suffix(""))
-    return Recording(name, channels, subject_of(name, header.fs), source, annotators)
+    recording = Recording(name, channels, subject_of(name, header.fs), source, annotators)
+
+    # A record whose signals were not downloaded can still be used through its detected beats.
+    detected = [annotator for annotator in _DETECTORS if annotator in annotators]
+    if detected and not any(
+        (header_path.parent / file).exists() for file in layout.file_name or ()
+    ):
+        return replace(recording, beats_s=recording.annotations(detected[0]).beats_s)
+    return recording
+
+
+def open_wfdb_file(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
+    """Open a record by one of its files. An annotation file stands for its beats."""
+    header_path = path.with_suffix(HEADER)
+    if header_path.is_file():
+        recording = open_wfdb(header_path, rate_hz, unit)
+        if path.suffix[1:] not in recording.annotators:
+            return recording
+        beats_s = recording.annotations(path.suffix[1:]).beats_s
+        return replace(recording, beats_s=beats_s) if len(beats_s) else recording
+    marks = _read_annotations(path, rate_hz, rate_hz)
+    annotators = {path.suffix[1:]: lambda: marks}
+    return Recording(path.stem, (), source=str(path), annotators=annotators, beats_s=marks.beats_s)
 
 
 def _check_length(header_path: Path, header: Any, index: int, frames: int) -> None:
@@ -95,7 +120,7 @@ def _check_length(header_path: Path, header: Any, index: int, frames: int) -> No
         )
 
 
-def _read_annotations(path: Path, stated_hz: float, true_hz: float) -> Annotations:
+def _read_annotations(path: Path, stated_hz: float | None, true_hz: float | None) -> Annotations:
     import wfdb
 
     data = path.read_bytes()
@@ -103,9 +128,13 @@ def _read_annotations(path: Path, stated_hz: float, true_hz: float) -> Annotatio
         raise RecordingError(f"{path} is cut short, or is no annotation file. Copy it again.")
     with _blaming(path, "is not a readable annotation file"):
         marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+    rate_hz = marks.fs or stated_hz
+    if not rate_hz:
+        raise RecordingError(f"{path} has no header to give its sample rate. Give it with --rate.")
+    rate_hz *= true_hz / stated_hz if true_hz and stated_hz else 1
     order = np.argsort(marks.sample, kind="stable")
     return Annotations(
-        time_s=marks.sample[order] / ((marks.fs or stated_hz) * (true_hz / stated_hz)),
+        time_s=marks.sample[order] / rate_hz,
         symbols=np.array(marks.symbol, dtype=str)[order],
         notes=np.array([note.rstrip("\0") for note in marks.aux_note], dtype=str)[order],
     )

@@ -2,16 +2,17 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..export import Table, quantise
 from ..recordings import Recording
 from ..train import Recipe, Score
-from ..train.examples import Examples
+from ..train.examples import Examples, Tested
 from ..train.progress import Progress, silently
 from ..train.tasks import Task, choose, find_task
 from ..train.training import fit, gather, make_estimator
@@ -54,16 +55,17 @@ def evaluate(
     progress: Progress = silently,
 ) -> Evaluation:
     """Train, export and test a model on each fold of a split."""
-    job, recipe = find_task(task), recipe or Recipe()
+    job, recipe = find_task(task).under(split.lower()), recipe or Recipe()
     splitter = choose(f"{job.name} split", split, job.splits)
     classifier, _ = make_estimator(job, recipe)
     front_end = job.front_end(recipe)
     examples = gather(job, front_end, recordings, progress)
     folds = splitter(examples, recipe.seed)
-    scores: dict[str, Score] = {}
+    tested: list[tuple[Examples, NDArray[np.intp]]] = []
     for fold in progress(folds.folds, "Training and testing"):
-        _test(job, quantise(fit(job, front_end, fold.train, recipe)), fold.test, scores)
-    return Evaluation(job.name, classifier, folds.description, scores, job.extra_figures(examples))
+        seeded = replace(recipe, seed=(recipe.seed + fold.seed) % 2**32)
+        tested += _test(job, quantise(fit(job, front_end, fold.train, seeded)), fold.test)
+    return _sum_up(job, classifier, folds.description, examples, tested)
 
 
 def evaluate_table(
@@ -72,17 +74,22 @@ def evaluate_table(
     """Test a finished table. Keeping its training subjects out is up to the caller."""
     job = find_task(table.task)
     examples = gather(job, table.front_end, recordings, progress, for_training=False)
-    scores: dict[str, Score] = {}
-    _test(job, table, examples, scores)
     split = f"all {len(examples)} recordings given"
-    return Evaluation(job.name, table.classifier_name, split, scores, job.extra_figures(examples))
+    return _sum_up(job, table.classifier_name, split, examples, _test(job, table, examples))
 
 
-def _test(task: Task, table: Table, examples: Sequence[Examples], scores: dict[str, Score]) -> None:
-    """Add each recording's score to `scores`."""
+def _test(task: Task, table: Table, examples: Sequence[Examples]) -> Tested:
     as_task_label = np.array([task.classes.index(name) for name in table.classes])
-    for each in examples:
-        score = Score.of(task.classes, each, as_task_label[table.predict(each.features)])
+    return [(each, as_task_label[table.predict(each.features)]) for each in examples]
+
+
+def _sum_up(
+    task: Task, classifier: str, split: str, examples: Sequence[Examples], tested: Tested
+) -> Evaluation:
+    scores: dict[str, Score] = {}
+    for each, predicted in tested:
+        score = Score.of(task.classes, each, predicted)
         scores[each.recording] = (
             scores[each.recording] + score if each.recording in scores else score
         )
+    return Evaluation(task.name, classifier, split, scores, task.extra_figures(examples, tested))

@@ -20,7 +20,7 @@ class Profile:
 
     board: str
     samples: int
-    """A sample of every channel counts once."""
+    """A sample of every channel counts once, and so does a beat time."""
     decisions: int
     instructions_per_sample: float
     """Front end and classifier together."""
@@ -46,7 +46,7 @@ def profile(
     if decisions == 0:
         raise ValueError(f"{recording.source} gave no decisions to measure. Raise --seconds.")
 
-    meter, samples = simulator.meter, sum(map(len, table.front_end.format.blocks(recording)))
+    meter, samples = simulator.meter, sum(map(len, table.front_end.stream(recording)[0]))
     front_end, classifier = meter.front_end, meter.classifier
     cycles_a_second = (front_end.cycles + classifier.cycles) / recording.duration_s
     return Profile(

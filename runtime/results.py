@@ -7,15 +7,27 @@ from ..c_kernels import Decisions
 from ..c_kernels._native import lib
 from ..export import Table
 
+UNSCORED = "unscored"
+_FLAG_WORDS = {lib.VB_FLAG_NOISY: "noisy", lib.VB_FLAG_NO_BEAT: "no-beat"}
+
+
+def label_names(table: Table, decisions: Decisions) -> list[str]:
+    """Each decision's class, or `unscored`."""
+    pairs = zip(decisions.labels, decisions.scored, strict=True)
+    return [table.classes[label] if scored else UNSCORED for label, scored in pairs]
+
+
+def flag_words(flags: int) -> str:
+    """A decision's flags, between spaces."""
+    return " ".join(word for bit, word in _FLAG_WORDS.items() if flags & bit)
+
 
 def as_csv(table: Table, decisions: Decisions) -> str:
-    """A row for each decision: `time_s`, `label`, `noisy` and a score for each class."""
+    """A row for each decision: `time_s`, `label`, `flags` and a score for each class."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time_s", "label", "noisy", *(f"score_{name}" for name in table.classes)])
-    for time_s, label, flags, scores in zip(
-        decisions.time_s, decisions.labels, decisions.flags, decisions.scores.tolist(), strict=True
-    ):
-        noisy = int(bool(flags & lib.VB_FLAG_NOISY))
-        writer.writerow([f"{time_s:.3f}", table.classes[label], noisy, *scores])
+    writer.writerow(["time_s", "label", "flags", *(f"score_{name}" for name in table.classes)])
+    columns = decisions.time_s, label_names(table, decisions), decisions.flags, decisions.scores
+    for time_s, label, flags, scores in zip(*columns, strict=True):
+        writer.writerow([f"{time_s:.3f}", label, flag_words(flags), *scores])
     return text.getvalue()

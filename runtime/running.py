@@ -24,7 +24,7 @@ def run(
 ) -> Decisions:
     """The table's decisions, from the C kernel, or from a device that holds that table."""
     if device is None:
-        return table.kernel.run(table.front_end.format.blocks(recording))
+        return table.kernel.run(*table.front_end.stream(recording))
     if not device.info().holds(table):
         raise DeviceError(f"the device on {device.port} does not hold this table. Add --flash.")
     return replay(table, recording, device, progress)
@@ -32,10 +32,11 @@ def run(
 
 def replay(table: Table, recording: Recording, device: Device, progress: Progress) -> Decisions:
     """Stream a recording to a device in the format of `table`, whatever table it holds."""
+    blocks, source = table.front_end.stream(recording)
 
     def steps() -> Iterator[NDArray[np.int16]]:
-        for block in table.front_end.format.blocks(recording):
+        for block in blocks:
             parts = np.array_split(block, block.size // _SAMPLES_A_STEP + 1)
             yield from progress(parts, f"Streaming {recording.name}")
 
-    return device.run(steps())
+    return device.run(steps(), source)

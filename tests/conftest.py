@@ -7,6 +7,7 @@ import pytest
 from vitalbit.cli.main import main
 from vitalbit.export import quantise
 from vitalbit.recordings import find_recordings, simulate_ecg, write_ecg_cohort
+from vitalbit.recordings.simulated_ecg import write_record
 from vitalbit.train import Recipe, save_model, train
 
 
@@ -30,6 +31,14 @@ def data():
 def cohort(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cohort")
     write_ecg_cohort(folder, subjects=5, seconds=120)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def episodes(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("episodes")
+    for subject in range(5):
+        write_record(simulate_ecg(subject, seconds=200, episodes=True), folder)
     return folder
 
 
@@ -102,11 +111,27 @@ def refused(vitalbit):
     return check
 
 
-@pytest.fixture(scope="session", params=["beats gmlvq", "beats glvq"])
-def any_model(request, cohort):
+@pytest.fixture(
+    scope="session",
+    params=[
+        "beats gmlvq",
+        "beats glvq",
+        "beats fuzzy-tree",
+        "rhythm fuzzy-tree",
+        "rhythm fuzzy-expert paper",
+        "rhythm anfis",
+    ],
+)
+def any_model(request, cohort, episodes):
     """Every front end and every classifier, at least once."""
-    task, classifier = request.param.split()
-    return train(task, find_recordings(cohort), Recipe(classifier=classifier))
+    task, classifier, features, *_ = *request.param.split(), "default"
+    folder = {"beats": cohort, "rhythm": episodes}[task]
+    parameters = {"starts": 1} if "fuzzy" in classifier else {}
+    return train(
+        task,
+        find_recordings(folder),
+        Recipe(classifier=classifier, features=features, parameters=parameters),
+    )
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,10 @@ from .features import FrontEnd as FrontEnd
 from .model import Model as Model
 from .model_file import load_model as load_model
 from .model_file import save_model as save_model
+from .models import ANFIS as ANFIS
 from .models import GLVQ as GLVQ
 from .models import GMLVQ as GMLVQ
+from .models import FuzzyExpert as FuzzyExpert
+from .models import FuzzyTree as FuzzyTree
 from .recipe import Recipe as Recipe
 from .training import train as train

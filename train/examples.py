@@ -1,7 +1,8 @@
 """One recording's feature vectors, with the reference label of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,8 @@ class Examples:
     """Indices into the task's classes, `UNLABELLED` or `SPURIOUS`."""
     missed: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     """The labels of the reference's events that the front end did not find."""
+    truth: Any = None
+    """Whatever else of the reference the task's own figures need, such as episodes."""
     variations: "tuple[Examples, ...]" = ()
     """The same from altered copies of the recording: for training, never for testing."""
 
@@ -32,3 +35,7 @@ class Examples:
         return replace(
             self, time_s=self.time_s[rows], features=self.features[rows], labels=self.labels[rows]
         )
+
+
+Tested = Sequence[tuple[Examples, NDArray[np.intp]]]
+"""Examples, each with the label that a model gave to every row."""

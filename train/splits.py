@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..recordings.databases import inter_patient_split
 from .examples import Examples
-
-_MOST_FOLDS = 20
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Fold:
 
     train: Sequence[Examples]
     test: Sequence[Examples]
+    seed: int = 0
+    """Added to the recipe's."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ Splitter = Callable[[Sequence[Examples], int], Split]
 """Takes the examples and a seed."""
 
 
-def by_subject(examples: Sequence[Examples], seed: int) -> Split:
+def by_subject(examples: Sequence[Examples], seed: int, most_folds: int = 20) -> Split:
     """Unseen subjects: DS1 to DS2 for MIT-BIH; else each subject, or group of them, in turn."""
     if halves := inter_patient_split([each.recording for each in examples]):
         train, test = ([each for each in examples if each.recording in half] for half in halves)
@@ -39,7 +42,7 @@ def by_subject(examples: Sequence[Examples], seed: int) -> Split:
     subjects = sorted({each.subject for each in examples})
     if len(subjects) < 2:
         raise ValueError("--split subject needs at least two subjects. Give more recordings.")
-    groups = [subjects[first::_MOST_FOLDS] for first in range(min(len(subjects), _MOST_FOLDS))]
+    groups = [subjects[first::most_folds] for first in range(min(len(subjects), most_folds))]
     folds = [_hold_out(examples, [e for e in examples if e.subject in group]) for group in groups]
     return Split(f"{len(subjects)} subjects held out in {len(folds)} folds", folds)
 
@@ -56,6 +59,33 @@ def within_subjects(examples: Sequence[Examples], seed: int) -> Split:
             "--split per-subject needs a subject with two recordings. Use --split subject."
         )
     return Split(f"{len(folds)} recordings held out within their subjects", folds)
+
+
+def drawn_per_class(examples: Sequence[Examples], seed: int, count: int, repeats: int) -> Split:
+    """Train on `count` random rows of each class, from any subject, and test on the rest."""
+    labels = np.concatenate([each.labels for each in examples])
+    own = [np.flatnonzero(labels == label) for label in np.unique(labels[labels >= 0])]
+    if min(map(len, own), default=0) <= count:
+        raise ValueError(
+            f"--split paper trains on {count} of each class, and one class has only "
+            f"{min(map(len, own), default=0)}. Give more recordings, or use --split subject."
+        )
+    folds = []
+    for repeat in range(repeats):
+        random, drawn = np.random.default_rng(seed + repeat), np.zeros(len(labels), bool)
+        for rows in own:
+            drawn[random.choice(rows, count, replace=False)] = True
+        folds.append(_fold_of_rows(examples, ~drawn, repeat))
+    return Split(
+        f"all but {count} random beats a class, {repeats} times; subjects are shared", folds
+    )
+
+
+def _fold_of_rows(examples: Sequence[Examples], is_test: NDArray[np.bool_], seed: int) -> Fold:
+    """A fold from a mask over the rows of all the examples, end to end."""
+    masks = np.split(is_test, np.cumsum([len(each.labels) for each in examples])[:-1])
+    pairs = list(zip(examples, masks, strict=True))
+    return Fold([e.only(~mask) for e, mask in pairs], [e.only(mask) for e, mask in pairs], seed)
 
 
 def _hold_out(examples: Sequence[Examples], test: Sequence[Examples]) -> Fold:

@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import has_fit_parameter
 
 from ..recordings import Recording
 from .examples import Examples
-from .features import FrontEnd
+from .features import FrontEnd, features_of
 from .model import Model
 from .models import CLASSIFIERS, ClippedScaler
 from .progress import Progress, silently
 from .recipe import Recipe
 from .tasks import Task, choose, find_task
+from .vocabulary import Vocabulary
 
 _CALIBRATION_ROWS_A_CLASS = 200
 
@@ -84,8 +86,16 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
     labels = np.searchsorted(np.flatnonzero(counts), labels)
     scaler = ClippedScaler().fit(features)
     name, estimator = make_estimator(task, recipe)
+    extras = {}
+    if has_fit_parameter(estimator, "vocabulary"):
+        known = features_of(front_end)
+        steps = np.array([feature.step for feature in known])
+        units, offsets = [feature.unit for feature in known], steps * scaler.center_
+        extras["vocabulary"] = Vocabulary(
+            front_end.feature_names, units, offsets, steps * scaler.scale_, list(seen), absent
+        )
     try:
-        estimator.fit(scaler.transform(features), labels)
+        estimator.fit(scaler.transform(features), labels, **extras)
     except TypeError as error:
         raise ValueError(f"{error} Check --set.") from error
 

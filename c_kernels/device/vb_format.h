@@ -16,8 +16,8 @@ enum {
     VB_TAG_OPTIONAL = 0x20          /* set by a lower-case first letter: a reader may skip it */
 };
 
-enum { VB_FRONT_END_BEATS = 1 };
-enum { VB_CLASSIFIER_PROTOTYPES = 1 };
+enum { VB_FRONT_END_BEATS = 1, VB_FRONT_END_RHYTHM = 2 };
+enum { VB_CLASSIFIER_PROTOTYPES = 1, VB_CLASSIFIER_RULES = 2, VB_CLASSIFIER_ANFIS = 3 };
 
 enum { VB_SCALER_SHIFT_BITS = 6, VB_SCALER_MAX_SHIFT = 48 };
 

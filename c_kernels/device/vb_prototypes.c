@@ -3,30 +3,22 @@
 #include "vb_vector.h"
 
 /* The largest magnitude of coordinate `axis` of any point, or -1 if projecting could overflow. */
-static int32_t reach(const vb_prototypes_view *view, size_t axis, int32_t limit)
+static int32_t reach(const vb_prototypes_view *view, size_t axis, const vb_scaler *scaler)
 {
-    const vb_prototypes *header = view->header;
-    if (header->rank == 0)
-        return limit;
-    if (axis >= header->rank)
+    if (view->header->rank == 0)
+        return axis < scaler->input_count ? scaler->limit : 0;
+    if (axis >= view->header->rank)
         return 0;
-
-    const int16_t *row = view->projection + axis * view->input_width;
-    uint32_t room = (uint32_t)INT32_MAX - (1u << (header->shift - 1)), sum = 0;
-    for (size_t i = 0; i < view->input_width; i++) {
-        sum += (uint32_t)(vb_abs(row[i]) * limit);
-        if (sum > room)
-            return -1;
-    }
-    return vb_round((int32_t)sum, header->shift);
+    return vb_scaler_reach(scaler, view->projection + axis * view->input_width,
+                           view->header->shift);
 }
 
 /* The farthest that a point can be from a prototype, axis by axis, must fit vb_nearest. */
-static vb_error check_range(const vb_prototypes_view *view, size_t count, int32_t limit)
+static vb_error check_range(const vb_prototypes_view *view, size_t count, const vb_scaler *scaler)
 {
     uint32_t distance = 0;
     for (size_t axis = 0; axis < view->width; axis++) {
-        int32_t point = reach(view, axis, limit), prototype = 0;
+        int32_t point = reach(view, axis, scaler), prototype = 0;
         for (size_t i = 0; i < count; i++)
             prototype = vb_max(prototype, vb_abs(view->prototypes[i * view->width + axis]));
         if (point < 0 || point > INT16_MAX - prototype)
@@ -59,7 +51,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
 
     vb_prototypes_view view = vb_prototypes_of(table);
     *scratch_size = (uint32_t)(width * sizeof(int16_t));
-    return check_range(&view, count, table->scaler->limit);
+    return check_range(&view, count, table->scaler);
 }
 
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)

@@ -3,14 +3,20 @@
 #include "vb_stages.h"
 
 extern const vb_front_end vb_beats_front_end;
+extern const vb_front_end vb_rhythm_front_end;
 extern const vb_classifier vb_prototypes_classifier;
+extern const vb_classifier vb_rules_classifier;
+extern const vb_classifier vb_anfis_classifier;
 
 const vb_front_end *const vb_front_ends[] = {
     &vb_beats_front_end,
+    &vb_rhythm_front_end,
     NULL,
 };
 
 const vb_classifier *const vb_classifiers[] = {
     &vb_prototypes_classifier,
+    &vb_rules_classifier,
+    &vb_anfis_classifier,
     NULL,
 };

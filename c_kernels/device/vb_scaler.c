@@ -26,6 +26,17 @@ vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_co
     return VB_OK;
 }
 
+int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, unsigned shift)
+{
+    uint32_t room = (uint32_t)INT32_MAX - (1u << (shift - 1)), sum = 0;
+    for (size_t i = 0; i < scaler->input_count; i++) {
+        sum += (uint32_t)(vb_abs(row[i]) * scaler->limit);
+        if (sum > room)
+            return -1;
+    }
+    return vb_round((int32_t)sum, shift);
+}
+
 /* min(round(distance * gain / 2^shift), limit). Working on the magnitude keeps the usual case in
  * 32 bits, which is all that a Cortex-M0 multiplies. */
 static int32_t scale_magnitude(uint32_t distance, const vb_scale *scale, uint32_t limit)

@@ -41,8 +41,11 @@ typedef struct {
 /* An interval between two times, held within the limits above. */
 static inline int32_t vb_interval_ms(uint32_t from_ms, uint32_t to_ms)
 {
+    /* In two steps: Clang 22 drops the upper limit when a call to vb_max sits inside the ?:. */
     uint32_t rr_ms = to_ms - from_ms;
-    return rr_ms < VB_LONGEST_RR_MS ? vb_max((int32_t)rr_ms, VB_SHORTEST_RR_MS) : VB_LONGEST_RR_MS;
+    if (rr_ms > VB_LONGEST_RR_MS)
+        rr_ms = VB_LONGEST_RR_MS;
+    return rr_ms < VB_SHORTEST_RR_MS ? VB_SHORTEST_RR_MS : (int32_t)rr_ms;
 }
 
 /* Whether an interval is under 90 % of the recent mean. */

@@ -51,7 +51,11 @@ typedef enum {
 
 /* What the int16 words of a stream are. */
 typedef enum {
-    VB_SOURCE_SIGNAL = 0 /* frames of one sample a channel, at the table's rate and scale */
+    /* Frames of one sample a channel, at the table's rate and scale. */
+    VB_SOURCE_SIGNAL = 0,
+    /* Beat times, as from a chest strap. A word n >= 0 is a beat n ms after the word before; with
+     * n < 0, -n ms pass and there is no beat. */
+    VB_SOURCE_INTERVALS = 1
 } vb_source;
 
 /* An opened table: a checked view of bytes that stay where they are, usually in flash. */
@@ -92,7 +96,9 @@ typedef struct {
 } vb_decision;
 
 enum {
-    VB_FLAG_NOISY = 1 /* the signal around this decision is poor */
+    VB_FLAG_NOISY = 1,    /* the signal around this decision is poor */
+    VB_FLAG_UNSCORED = 2, /* there was too little signal to judge: ignore the label */
+    VB_FLAG_NO_BEAT = 4   /* made on the clock, because no beat came */
 };
 
 /* Private. */

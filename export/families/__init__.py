@@ -1,11 +1,15 @@
 """The registry of classifier families."""
 
+from .anfis import Anfis
 from .family import Family
 from .prototypes import Prototypes
+from .rules import Rules
 
 FAMILIES: tuple[type[Family], ...] = (
     Prototypes,
-)  # fmt: skip
+    Rules,
+    Anfis,
+)
 
 BY_ID = {family.id: family for family in FAMILIES}
 BY_CLASSIFIER = {name: family for family in FAMILIES for name in family.classifiers}

@@ -7,8 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import Floats
+from ...train.vocabulary import Vocabulary
+from ..arithmetic import INT16_MAX, INT32_MAX, Floats
 from ..graph import Graph
+
+INPUT_LIMIT = INT16_MAX // 2
+"""Leaves room in int16 for the difference of two inputs."""
+HEADROOM = 0.99
+"""For what rounding adds to a bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +24,8 @@ class Quantised:
     classifier: "Family"
     columns: NDArray[np.intp]
     """The estimator's input that feeds each of the table's."""
-    counts: Floats
-    """For each of the table's inputs, the counts in one unit of the estimator's."""
+    unit: float
+    """Counts of a table's input in one unit of the estimator's."""
     limit: int
 
 
@@ -61,3 +67,29 @@ class Family(ABC):
     @abstractmethod
     def summary(self) -> str:
         """Its size, in a phrase."""
+
+    @abstractmethod
+    def describe(self, words: Vocabulary) -> list[str]:
+        """Lines that give what it has learnt, in physical units."""
+
+    @abstractmethod
+    def explain(self, inputs: Floats, label: int, words: Vocabulary) -> list[str]:
+        """Lines that say why one row of inputs got `label`, from the device's own integers."""
+
+
+def weight_shift(weights: Floats) -> int:
+    """The largest shift at which rows of weights fit int16, and their sums with inputs int32."""
+    sizes = np.abs(weights) + 1e-30
+    sums = sizes.sum(axis=-1).max() * INPUT_LIMIT
+    return min(int(np.log2(HEADROOM * min(INT16_MAX / sizes.max(), INT32_MAX / (sums + 1)))), 30)
+
+
+def even(count: int) -> int:
+    """The length of a row with its padding."""
+    return count + count % 2
+
+
+def pack_rows(*matrices: NDArray[Any]) -> bytes:
+    """Matrices as int16, each row padded with a zero to an even length."""
+    padded = (np.pad(rows, [(0, 0), (0, rows.shape[1] % 2)]) for rows in matrices)
+    return b"".join(rows.astype(np.int64).astype("<i2").tobytes() for rows in padded)

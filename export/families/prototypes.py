@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
+from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, INT32_MAX, Floats, nearest, round_shift
 from ..graph import Graph
-from .family import Family, Quantised
+from .family import HEADROOM, INPUT_LIMIT, Family, Quantised, even, pack_rows, weight_shift
 
 _HEADER = struct.Struct("<HH")
-_HEADROOM = 0.99  # for what rounding adds to a bound
+_FEATURES_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,42 +37,39 @@ class Prototypes(Family):
         codebook = estimator.project(estimator.prototypes_)
         reach = input_limit * (np.abs(omega).sum(axis=1) if len(omega) else np.ones(width))
         span = reach + np.abs(codebook).max(axis=0)
-        unit = _HEADROOM * min(INT16_MAX / span.max(), np.sqrt(INT32_MAX / (span @ span)))
+        unit = HEADROOM * min(INT16_MAX / span.max(), np.sqrt(INT32_MAX / (span @ span)))
 
         limit, shift = int(input_limit * unit), 1
         if len(omega):
-            limit = INT16_MAX // 2
+            limit = INPUT_LIMIT
             omega = omega * unit * input_limit / limit
-            room = min(INT16_MAX / np.abs(omega).max(), INT32_MAX / (reach.max() * unit + 1))
-            shift = min(int(np.log2(_HEADROOM * room)), 30)
+            shift = weight_shift(omega)
         else:
             unit = limit / input_limit
         classifier = cls(
             nearest(omega * 2**shift), shift, estimator.prototype_counts_, nearest(codebook * unit)
         )
-        return Quantised(classifier, np.arange(width), np.full(width, limit / input_limit), limit)
+        return Quantised(classifier, np.arange(width), limit / input_limit, limit)
 
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:
         """Split the words, and drop the padding."""
         rank, shift = _HEADER.unpack_from(parameters)
         words = np.frombuffer(parameters, "<i2", offset=_HEADER.size)
-        counts, rest = np.split(words, [_even(class_count)])
-        projection, prototypes = np.split(rest.astype(np.float64), [rank * _even(input_count)])
+        counts, rest = np.split(words, [even(class_count)])
+        projection, prototypes = np.split(rest.astype(np.float64), [rank * even(input_count)])
         width = rank or input_count
         return cls(
-            projection.reshape(rank, _even(input_count))[:, :input_count],
+            projection.reshape(rank, even(input_count))[:, :input_count],
             shift,
             counts[:class_count].view("<u2").astype(np.intp),
-            prototypes.reshape(-1, _even(width))[:, :width],
+            prototypes.reshape(-1, even(width))[:, :width],
         )
 
     def pack(self) -> bytes:
-        """Each row is padded with a zero to an even length."""
-        return _HEADER.pack(len(self.projection), self.shift) + b"".join(
-            np.pad(rows, [(0, 0), (0, rows.shape[1] % 2)]).astype(np.int64).astype("<i2").tobytes()
-            for rows in (self.counts[None], self.projection, self.prototypes)
-        )
+        """Counts, projection, prototypes."""
+        header = _HEADER.pack(len(self.projection), self.shift)
+        return header + pack_rows(self.counts[None], self.projection, self.prototypes)
 
     def points(self, inputs: Floats) -> Floats:
         """Rows of inputs in the prototypes' space."""
@@ -83,8 +81,7 @@ class Prototypes(Family):
         """Every distance, one prototype at a time."""
         points = self.points(inputs)
         scores = np.full((len(points), len(self.counts)), -np.inf)
-        owners = np.repeat(np.arange(len(self.counts)), self.counts)
-        for owner, prototype in zip(owners, self.prototypes, strict=True):
+        for owner, prototype in zip(self._owners, self.prototypes, strict=True):
             distance = np.square(points - prototype).sum(axis=1)
             scores[:, owner] = np.maximum(scores[:, owner], -distance)
         return scores
@@ -111,6 +108,53 @@ class Prototypes(Family):
         count, width = self.prototypes.shape
         return f"{count} prototypes in {width} dimensions{projected}"
 
+    def describe(self, words: Vocabulary) -> list[str]:
+        """Each feature's share of the distance, and where each prototype stands out."""
+        metric = self._metric
+        relevance = np.square(metric).sum(axis=0) / max(np.square(metric).sum(), 1e-30)
+        shares = (f"{words.features[i]} {relevance[i]:.0%}" for i in np.argsort(-relevance))
+        lines = [f"relevance: {', '.join(shares)}"] * bool(len(self.projection))
+        for number, inputs in enumerate(self.prototypes @ np.linalg.pinv(metric).T):
+            marked = np.argsort(-np.abs(inputs) * np.sqrt(relevance))[:_FEATURES_NAMED]
+            values = (f"{words.features[i]} {words.value(i, inputs[i])}" for i in marked)
+            lines.append(f"{self._name(number, words)}: {', '.join(values)}")
+        return lines
+
+    def explain(self, inputs: Floats, label: int, words: Vocabulary) -> list[str]:
+        """The nearest prototype, the nearest of another class, and what separated the two."""
+        distances = np.square(self.points(inputs[None]) - self.prototypes).sum(axis=1)
+        own = int(np.where(self._owners == label, distances, np.inf).argmin())
+        rival = int(np.where(self._owners != label, distances, np.inf).argmin())
+        lines = [
+            f"nearest is {self._name(own, words)}, at a squared distance of {distances[own]:,.0f}",
+            f"its rival is {self._name(rival, words)}, at {distances[rival]:,.0f}",
+        ]
+        # The margin is linear in the inputs, so it splits into one part for each.
+        midway = np.linalg.pinv(self._metric) @ self.prototypes[[own, rival]].mean(axis=0)
+        parts = (
+            2 * (self.prototypes[own] - self.prototypes[rival]) @ self._metric * (inputs - midway)
+        )
+        for i in np.argsort(-np.abs(parts))[:_FEATURES_NAMED]:
+            lines.append(
+                f"  {parts[i]:+14,.0f}  {words.features[i]} is {words.value(i, inputs[i])}; "
+                f"midway is {words.value(i, midway[i])}"
+            )
+        return lines
+
+    @property
+    def _owners(self) -> NDArray[np.intp]:
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @property
+    def _metric(self) -> Floats:
+        """The matrix that takes inputs to points."""
+        if not len(self.projection):
+            return np.eye(self.prototypes.shape[1])
+        return np.ldexp(self.projection, -self.shift)
+
+    def _name(self, prototype: int, words: Vocabulary) -> str:
+        return f"prototype {prototype + 1} ({words.classes[self._owners[prototype]]})"
+
 
 def _search(graph: Graph, points: str, codebook: Floats, counts: NDArray[np.intp]) -> str:
     """Scores through `|x - p|^2 = |x|^2 + (|p|^2 - 2 x.p)`, which needs only MatMul."""
@@ -120,7 +164,3 @@ def _search(graph: Graph, points: str, codebook: Floats, counts: NDArray[np.intp
         least.append(graph.row_minima(rest))
     norms = graph.row_sums(graph.op("Mul", points, points), codebook.shape[1])
     return graph.op("Neg", graph.op("Add", graph.op("Concat", *least, axis=1), norms))
-
-
-def _even(count: int) -> int:
-    return count + count % 2

@@ -54,7 +54,7 @@ def test_a_missing_or_short_file_is_named(record, suffix, keep, message):
 
 def test_records_are_picked_by_name(cohort):
     assert [r.name for r in find_recordings(cohort, "sim03, sim01")] == ["sim01", "sim03"]
-    assert len(find_recordings([cohort, cohort / "sim00.dat"])) == 5
+    assert [r.beats_s for r in find_recordings([*cohort.iterdir(), cohort])] == [None] * 5
     with pytest.raises(RecordingError, match="no record 101, 106"):
         find_recordings(cohort, "ds1")
 

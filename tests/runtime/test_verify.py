@@ -60,7 +60,7 @@ def test_one_bit_in_any_engine_fails(table, ecg, device, monkeypatch, owner, met
 
 def test_a_device_that_drops_decisions_fails(table, ecg, device, monkeypatch):
     honest = Device.run
-    monkeypatch.setattr(Device, "run", lambda self, blocks: honest(self, list(blocks)[:-1]))
+    monkeypatch.setattr(Device, "run", lambda self, blocks, _: honest(self, list(blocks)[:-1]))
     assert not verify(table, [ecg], device).passed
 
 

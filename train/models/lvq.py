@@ -1,26 +1,20 @@
 """Learning vector quantisation: a row takes the class of its nearest prototype."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ...c_kernels.lvq import glvq_epoch
+from .base import Classifier, Floats
 from .codebook import cluster, share_out, visiting_order
 
-Floats = NDArray[np.float64]
-_ROWS_AT_ONCE = 4096
 
-
-class GLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class GLVQ(Classifier):
     """Generalised LVQ (Sato and Yamada, 1996), with any number of prototypes a class.
 
     Prototypes start at k-means centres of their class. Online gradient descent then lowers
@@ -66,14 +60,10 @@ class GLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn the prototypes."""
-        check_scalar(self.epochs, "epochs", Integral, min_val=0)
-        for name in ("learning_rate", "steepness"):
-            check_scalar(getattr(self, name), name, Real, min_val=0, max_val=1e3)
-        rows, targets = validate_data(self, X, y, dtype=np.float64, order="C")
-        check_classification_targets(targets)
-        self.classes_, labels = np.unique(targets, return_inverse=True)
-        if len(self.classes_) < 2:
-            raise ValueError("training needs at least two classes, and the data has one class.")
+        self._check_counts(epochs=0)
+        self._check_numbers(learning_rate=1e3, steepness=1e3)
+        rows, labels = self._begin_fit(X, y)
+        targets = self.classes_[labels]
         weights = compute_class_weight(self.class_weight, classes=self.classes_, y=targets)
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
             raise ValueError("class weights must be finite, not negative, and not all 0.")
@@ -97,29 +87,11 @@ class GLVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """Rows in the space where distances are measured."""
         return rows
 
-    def class_scores(self, X: ArrayLike) -> Floats:
-        """For each row and class, minus the squared distance to the class's nearest prototype."""
-        check_is_fitted(self)
-        points = self.project(validate_data(self, X, dtype=np.float64, reset=False))
-        codebook = self.project(self.prototypes_)
+    def _scores(self, rows: Floats) -> Floats:
+        """Minus the squared distance to each class's nearest prototype."""
+        distances = cdist(self.project(rows), self.project(self.prototypes_), "sqeuclidean")
         firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
-        return -np.vstack(
-            [
-                np.minimum.reduceat(cdist(part, codebook, "sqeuclidean"), firsts, axis=1)
-                for part in np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
-            ]
-        )
-
-    def decision_function(self, X: ArrayLike) -> Floats:
-        """`class_scores`; for two classes, the second's lead over the first."""
-        scores = self.class_scores(X)
-        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
-
-    def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The class of the nearest prototype; on a tie, the first class."""
-        winners = self.class_scores(X).argmax(axis=1)
-        labels: NDArray[Any] = self.classes_[winners]
-        return labels
+        return -np.minimum.reduceat(distances, firsts, axis=1)
 
     def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
         """The projection that training moves in place, and its learning rate."""
@@ -206,9 +178,9 @@ class GMLVQ(GLVQ):
         return rows @ self.omega_.T
 
     def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
-        check_scalar(self.omega_learning_rate, "omega_learning_rate", Real, min_val=0, max_val=1e3)
+        self._check_numbers(omega_learning_rate=1e3)
         if self.rank is not None:
-            check_scalar(self.rank, "rank", Integral, min_val=1)
+            self._check_counts(rank=1)
         centred = rows - rows.mean(axis=0)
         axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1][: self.rank]
         self.omega_: Floats = np.ascontiguousarray(axes / np.sqrt(len(axes)))

@@ -1,14 +1,16 @@
 """The registry of tasks."""
 
 from .beats import Beats
+from .rhythm import Rhythm
 from .task import Task, choose
 
 TASKS: dict[str, Task] = {
     task.name: task
     for task in (
         Beats(),
+        Rhythm(),
     )
-}  # fmt: skip
+}
 
 
 def find_task(name: str) -> Task:

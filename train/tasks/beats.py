@@ -1,20 +1,19 @@
 """The `beats` task: normal, supraventricular and ventricular beats, as AAMI EC57 groups them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...recordings import Recording
 from ..evaluation import detection
-from ..examples import UNLABELLED, Examples
+from ..examples import UNLABELLED, Examples, Tested
 from ..features import FrontEnd, beats
 from ..recipe import Recipe
 from .balance import balanced_draw
 from .reference_beats import ReferenceBeats
 from .retiming import atrial_runs, fibrillation, retimed
-from .task import Task, choose
+from .task import Figures, Task, choose
 from .variations import ecg_variations
 
 # Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
@@ -61,6 +60,6 @@ class Beats(Task):
         """A false detection does least harm as N, so that is what it is taught as."""
         return balanced_draw(examples, random, class_power=0.85, spurious_as=0)
 
-    def extra_figures(self, examples: Sequence[Examples]) -> dict[str, dict[str, Any]]:
+    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
         """The detector learns nothing, so it is scored on every recording."""
         return {"detection": detection(examples)}

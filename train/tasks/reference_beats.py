@@ -28,8 +28,8 @@ class ReferenceBeats:
     def of(cls, recording: Recording) -> Self:
         """Read them, up to the end of the signal."""
         marks = recording.annotations("atr")
-        is_beat = np.isin(marks.symbols, BEAT_SYMBOLS) & (marks.time_s < recording.duration_s)
-        starts = marks.time_s[marks.symbols == "["]
+        is_beat = np.isin(marks.symbols, BEAT_SYMBOLS) & (marks.time_s <= recording.duration_s)
+        starts = marks.time_s[(marks.symbols == "[") & (marks.time_s < recording.duration_s)]
         ends = np.append(marks.time_s[marks.symbols == "]"], recording.duration_s)
         if not is_beat.any() and not len(starts):
             raise RecordingError(f"{recording.source} has no beat labels in its annotations.")

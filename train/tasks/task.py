@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...recordings import Recording
-from ..examples import Examples
+from ..examples import Examples, Tested
 from ..features import FrontEnd
 from ..recipe import Recipe
 from ..splits import Splitter, by_subject, within_subjects
 
 Choice = TypeVar("Choice")
+Figures = dict[str, dict[str, Any]]
+"""Named groups. Integers are counts, names that end in `_s` are times, and the rest are shares."""
 
 
 class Task(ABC):
@@ -28,6 +30,10 @@ class Task(ABC):
         "subject": by_subject,
         "per-subject": within_subjects,
     }
+
+    def under(self, split: str) -> "Task":
+        """The task as a split's protocol has it, if that asks for other examples."""
+        return self
 
     @abstractmethod
     def front_end(self, recipe: Recipe) -> FrontEnd:
@@ -51,8 +57,8 @@ class Task(ABC):
             np.concatenate([each.labels for each in labelled]),
         )
 
-    def extra_figures(self, examples: Sequence[Examples]) -> dict[str, dict[str, Any]]:
-        """Groups of figures that do not depend on the classifier."""
+    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
+        """The task's own figures, from all the examples and from those that were tested."""
         return {}
 
 

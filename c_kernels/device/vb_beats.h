@@ -1,0 +1,41 @@
+/* Timing and shape for each beat: the whole of the `beats` front end, and most of `rhythm`.
+ * A beat is held until the next is known, since the pause after it is a feature. */
+#ifndef VB_BEATS_H
+#define VB_BEATS_H
+
+#include "vb_qrs.h"
+#include "vb_shape.h"
+#include "vb_timing.h"
+
+enum { VB_BEAT_FEATURES = VB_TIMING_FEATURES + VB_SHAPE_FEATURES };
+
+typedef struct {
+    uint32_t time_ms;
+    uint32_t aligned_ms; /* intervals run between these, which do not hop from R to S */
+    int16_t shape[VB_SHAPE_FEATURES];
+    int16_t before_ms; /* 0 for the first beat */
+    uint16_t flags;
+} vb_held_beat;
+
+/* Starts zeroed, but for `qrs`. */
+typedef struct {
+    vb_held_beat held;
+    int16_t rr_ms[3]; /* of the beat last given up: the two intervals before it, and that after */
+    bool holding;
+    bool started;
+    vb_timing timing;
+    vb_shape shape;
+    vb_qrs qrs;
+} vb_beats;
+
+/* Hold a new beat. If `detected`, it has just come from `beats->qrs`, and its shape is measured;
+ * otherwise its shape features are 0. Returns true if that gave up the beat before, as below. */
+bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
+                   int32_t features[VB_BEAT_FEATURES], vb_decision *decision);
+
+/* Give up the held beat, if there is one, with `after_ms` as the interval after it. An interval
+ * that is unknown, given as 0, is taken to equal the other. */
+bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
+                      vb_decision *decision);
+
+#endif

@@ -1,0 +1,137 @@
+/* The front end of the `rhythm` task, from an ECG or from beat times.
+ *
+ * Its features are the three-interval window of Tsipouras et al., then those of vb_beats.h and
+ * vb_waveform.h, then whether there is an ECG at all. A table takes the window alone, or all.
+ * When an ECG shows no beats for three seconds, it gives a decision every second instead. */
+#include "vb_beats.h"
+#include "vb_stages.h"
+#include "vb_streams.h"
+#include "vb_waveform.h"
+
+enum {
+    WINDOW_FEATURES = 11,
+    WAVEFORM_AT = WINDOW_FEATURES + VB_BEAT_FEATURES,
+    HAS_ECG_AT = WAVEFORM_AT + VB_WAVEFORM_FEATURES,
+    ALL_FEATURES = HAS_ECG_AT + 1,
+    RATIO_BITS = 12
+};
+
+typedef struct {
+    uint32_t now_ms;       /* of beat times */
+    uint16_t until_second; /* samples */
+    bool has_ecg;
+    bool silent; /* no beat since the last decision on the clock */
+    vb_waveform waveform;
+    vb_beats beats;
+    int32_t features[ALL_FEATURES];
+} rhythm;
+
+static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+{
+    *state_size = sizeof(rhythm);
+    bool known = table->feature_count == WINDOW_FEATURES || table->feature_count == ALL_FEATURES;
+    return size == 0 && known && vb_ecg_accepts(table) ? VB_OK : VB_ERR_MALFORMED;
+}
+
+static vb_error init(void *state, const vb_table *table, vb_source source)
+{
+    rhythm *self = state;
+    vb_qrs_init(&self->beats.qrs, table);
+    self->until_second = self->beats.qrs.ecg.rate_hz;
+    self->has_ecg = source == VB_SOURCE_SIGNAL;
+    return self->has_ecg || source == VB_SOURCE_INTERVALS ? VB_OK : VB_ERR_SOURCE;
+}
+
+/* Intervals in ms and ratios in Q12; the decision is about the beat that ends the second. */
+static void measure_window(const int16_t rr_ms[3], int32_t features[WINDOW_FEATURES])
+{
+    const uint32_t rr1 = (uint32_t)rr_ms[0], rr2 = (uint32_t)rr_ms[1], rr3 = (uint32_t)rr_ms[2];
+    *features++ = rr_ms[0];
+    *features++ = rr_ms[1];
+    *features++ = rr_ms[2];
+    *features++ = vb_ratio(rr1, rr2, RATIO_BITS);
+    *features++ = vb_ratio(rr3, rr1, RATIO_BITS);
+    *features++ = vb_ratio(rr3, rr2, RATIO_BITS);
+    *features++ = vb_abs(rr_ms[0] - rr_ms[1]);
+    *features++ = vb_abs(rr_ms[1] - rr_ms[2]);
+    *features++ = vb_ratio(2 * rr3, rr1 + rr2, RATIO_BITS);
+    *features++ = vb_ratio(2 * rr1, rr2 + rr3, RATIO_BITS);
+    *features = rr_ms[0] + rr_ms[1] + rr_ms[2];
+}
+
+static bool next_from_intervals(rhythm *self, vb_block *block, vb_decision *decision)
+{
+    while (block->count != 0) {
+        if (vb_interval_next(block, &self->now_ms) &&
+            vb_beats_take(&self->beats, &(vb_beat){self->now_ms, 0}, false,
+                          self->features + WINDOW_FEATURES, decision))
+            return true;
+    }
+    return false;
+}
+
+/* Once a second: true if no beat has come for too long, and a decision is due without one. */
+static bool on_second(rhythm *self, vb_decision *decision)
+{
+    vb_beats *beats = &self->beats;
+    vb_waveform_update(&self->waveform, &beats->qrs.ecg);
+
+    /* Every beat up to this time has been reported. It starts out below 0. */
+    uint32_t judged_ms = vb_qrs_now_ms(&beats->qrs) - VB_QRS_DELAY_MS - 2 * VB_ECG_TICK_MS;
+    if (!self->silent && (int32_t)(judged_ms - beats->held.time_ms) < VB_LONGEST_RR_MS)
+        return false;
+    self->silent = true;
+    if (vb_beats_give_up(beats, VB_LONGEST_RR_MS, self->features + WINDOW_FEATURES, decision))
+        return true;
+
+    beats->rr_ms[0] = beats->rr_ms[1] = beats->rr_ms[2] = VB_LONGEST_RR_MS;
+    for (size_t i = WINDOW_FEATURES; i < WAVEFORM_AT; i++)
+        self->features[i] = 0;
+    decision->time_ms = judged_ms;
+    decision->flags = VB_FLAG_NO_BEAT | (self->waveform.live ? 0 : VB_FLAG_UNSCORED);
+    return true;
+}
+
+static bool next_from_signal(rhythm *self, vb_block *block, vb_decision *decision)
+{
+    for (;;) {
+        vb_beat beat;
+        vb_block head = vb_block_head(block, self->until_second);
+        bool found = vb_qrs_next(&self->beats.qrs, &head, &beat);
+        self->until_second = (uint16_t)(self->until_second - vb_block_follow(block, &head));
+        if (found) {
+            self->silent = false;
+            if (vb_beats_take(&self->beats, &beat, true, self->features + WINDOW_FEATURES,
+                              decision))
+                return true;
+        } else if (self->until_second == 0) {
+            self->until_second = self->beats.qrs.ecg.rate_hz;
+            if (on_second(self, decision))
+                return true;
+        } else {
+            return false;
+        }
+    }
+}
+
+static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
+                 vb_decision *decision)
+{
+    rhythm *self = state;
+    bool ready = self->has_ecg ? next_from_signal(self, block, decision)
+                               : next_from_intervals(self, block, decision);
+    if (!ready && block->last)
+        ready = vb_beats_give_up(&self->beats, 0, self->features + WINDOW_FEATURES, decision);
+    if (!ready)
+        return false;
+
+    measure_window(self->beats.rr_ms, self->features);
+    for (size_t i = 0; i < VB_WAVEFORM_FEATURES; i++)
+        self->features[WAVEFORM_AT + i] = self->waveform.features[i];
+    self->features[HAS_ECG_AT] = self->has_ecg * 256;
+    for (size_t i = 0; i < table->feature_count; i++)
+        features[i] = self->features[i];
+    return true;
+}
+
+const vb_front_end vb_rhythm_front_end = {VB_FRONT_END_RHYTHM, check, init, next};

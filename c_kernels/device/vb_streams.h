@@ -1,0 +1,34 @@
+/* Two ways in which front ends walk through a block. */
+#ifndef VB_STREAMS_H
+#define VB_STREAMS_H
+
+#include "vb_math.h"
+#include "vitalbit.h"
+
+/* Consume one word of VB_SOURCE_INTERVALS, moving `now_ms` on. True if it ends in a beat. */
+static inline bool vb_interval_next(vb_block *block, uint32_t *now_ms)
+{
+    int32_t word = *block->frames++;
+    block->count--;
+    *now_ms += (uint32_t)vb_abs(word);
+    return word >= 0;
+}
+
+/* The start of a one-channel block, up to `most` samples: for work that is due at a fixed sample,
+ * wherever the blocks are cut. */
+static inline vb_block vb_block_head(const vb_block *block, size_t most)
+{
+    bool whole = block->count < most;
+    return (vb_block){block->frames, whole ? block->count : most, whole && block->last};
+}
+
+/* Move `block` on to where its head has got. Returns the samples consumed. */
+static inline size_t vb_block_follow(vb_block *block, const vb_block *head)
+{
+    size_t consumed = head->frames == block->frames ? 0 : (size_t)(head->frames - block->frames);
+    block->frames = head->frames;
+    block->count -= consumed;
+    return consumed;
+}
+
+#endif

@@ -1,0 +1,69 @@
+"""`explain`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options as o
+from .console import print_json, say
+
+
+def explain(
+    model: o.ModelFile,
+    recording: Annotated[Path, Argument(help="A recording.")],
+    at: Annotated[float | None, Option(metavar="S", help="The decision nearest this time.")] = None,
+    start: Annotated[float, Option("--from", "--start", metavar="S", help="From this time.")] = 0,
+    end: Annotated[float | None, Option("--to", "--end", metavar="S", help="To this time.")] = None,
+    label: Annotated[str | None, Option(help="Only decisions for this class.")] = None,
+    limit: Annotated[int, Option(min=1, help="The most decisions to explain.")] = 20,
+    channel: o.Channel = None,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    json: o.Json = False,
+) -> None:
+    """Say why decisions were made, from the integers that the device computes."""
+    import numpy as np
+
+    from ..export import load_table
+    from ..recordings import open_recording
+    from ..runtime import run
+    from ..runtime.results import flag_words, label_names
+    from ..train.tasks import choose
+
+    table = load_table(model)
+    opened = open_recording(recording, rate_hz=rate, unit=unit).keeping(channel)
+    if at is not None and not 0 <= at <= opened.duration_s:
+        raise ValueError(f"{opened.source} lasts {opened.duration_s:.1f} s. Check --at.")
+    decisions = run(table, opened)
+    names, time_s = np.array(label_names(table, decisions), str), decisions.time_s
+
+    wanted = (time_s >= start) & (time_s <= (np.inf if end is None else end))
+    if label is not None:
+        wanted &= names == choose("class", label, {name.lower(): name for name in table.classes})
+    rows = np.flatnonzero(wanted)
+    if not len(rows):
+        raise ValueError(f"{opened.source} has no such decision. Check --from, --to and --label.")
+    if at is not None:
+        rows = rows[[np.abs(time_s[rows] - at).argmin()]]
+
+    reports = [
+        {
+            "time_s": time_s[row],
+            "label": names[row],
+            "flags": flag_words(decisions.flags[row]),
+            "scores": dict(zip(table.classes, decisions.scores[row].tolist(), strict=True)),
+            "reasons": table.explain(decisions.features[row])
+            if decisions.scored[row]
+            else ["there was too little signal to judge"],
+        }
+        for row in rows[:limit]
+    ]
+    if json:
+        print_json(reports)
+    else:
+        for report in reports:
+            heading = "{time_s:.3f} s  {label}  {flags}".format_map(report).rstrip()
+            print(heading, *report["reasons"], sep="\n  ", end="\n\n")
+    if len(rows) > limit:
+        say(f"{len(rows) - limit:,} more. Narrow it with --at, --from, --to or --label.")

@@ -1,0 +1,126 @@
+"""ANFIS (Jang, 1993): a first-order Sugeno system, trained by the hybrid rule."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve
+from scipy.special import softmax
+from sklearn.utils import check_random_state
+
+from .base import Classifier, Floats
+from .codebook import cluster
+
+_REACH = 8.0
+_NARROWEST, _WIDEST = 0.2, 20.0  # in standard deviations
+_MOST_ROWS = 6000
+
+
+class ANFIS(Classifier):
+    """Rules with a Gaussian premise over all inputs, and a linear output for each class.
+
+    Rules start at k-means centres of each class, since a grid over many inputs would not fit a
+    device. Each epoch solves for the outputs by least squares, and then moves the premises down
+    the gradient. Strengths are normalised by a softmax, which cannot divide by zero.
+
+    Parameters
+    ----------
+    rules_per_class : clusters of each class.
+    epochs : of the hybrid rule.
+    learning_rate : Adam's step for the premises, in standard deviations.
+    ridge : the penalty on the outputs' weights, in rows' worth of error.
+    random_state : the seed.
+
+    Attributes
+    ----------
+    centers_, widths_ : a row for each rule, in the units of X.
+    weights_ : by rule, class and feature.
+    biases_ : by rule and class.
+
+    """
+
+    reach = _REACH
+    """A membership falls no further beyond this many widths from its centre."""
+
+    def __init__(
+        self,
+        rules_per_class: int = 2,
+        *,
+        epochs: int = 15,
+        learning_rate: float = 0.03,
+        ridge: float = 0.1,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.rules_per_class = rules_per_class
+        self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.ridge = ridge
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Cluster, then learn."""
+        self._check_counts(rules_per_class=1, epochs=0)
+        self._check_numbers(learning_rate=10, ridge=1e9)
+        rows, labels = self._begin_fit(X, y)
+        random = check_random_state(self.random_state)
+        mean, spread = rows.mean(axis=0), np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), 1)
+        rows = (rows - mean) / spread
+
+        own = [rows[labels == label] for label in range(len(self.classes_))]
+        centers = np.vstack([cluster(r, min(self.rules_per_class, len(r)), random) for r in own])
+        premises = np.stack([centers, np.zeros_like(centers)])  # and the logs of the widths
+        some = random.permutation(len(rows))[:_MOST_ROWS]
+        rows, targets = rows[some], np.eye(len(self.classes_))[labels[some]]
+
+        speed, energy = np.zeros_like(premises), np.zeros_like(premises)
+        for epoch in range(1, self.epochs + 1):
+            gradient = premise_gradient(
+                rows, targets, premises, self._solve(rows, targets, premises)
+            )
+            speed += 0.2 * (gradient - speed)
+            energy += (np.square(gradient) - energy) / epoch
+            premises -= self.learning_rate * speed / (np.sqrt(energy) + 1e-12)
+            premises[0] = np.clip(premises[0], rows.min(axis=0), rows.max(axis=0))
+            premises[1] = np.clip(premises[1], *np.log([_NARROWEST, _WIDEST]))
+
+        outputs = self._solve(rows, targets, premises)
+        self.centers_: Floats = premises[0] * spread + mean
+        self.widths_: Floats = np.exp(premises[1]) * spread
+        self.weights_: Floats = outputs[:, :-1].transpose(0, 2, 1) / spread
+        self.biases_: Floats = outputs[:, -1] - self.weights_ @ mean
+        return self
+
+    def _scores(self, rows: Floats) -> Floats:
+        shares, _ = _fire(rows, self.centers_, self.widths_)
+        outputs = np.tensordot(rows, self.weights_, (1, 2)) + self.biases_
+        scores: Floats = np.einsum("nr,nrc->nc", shares, outputs)
+        return scores
+
+    def _solve(self, rows: Floats, targets: Floats, premises: Floats) -> Floats:
+        """The least-squares outputs, by rule, feature and class; the last feature is a constant."""
+        shares, _ = _fire(rows, premises[0], np.exp(premises[1]))
+        design = (shares[:, :, None] * _with_ones(rows)[:, None]).reshape(len(rows), -1)
+        normal = design.T @ design + max(self.ridge, 1e-6) * np.eye(design.shape[1])
+        outputs: Floats = solve(normal, design.T @ targets, assume_a="pos")
+        return outputs.reshape(shares.shape[1], -1, targets.shape[1])
+
+
+def premise_gradient(rows: Floats, targets: Floats, premises: Floats, outputs: Floats) -> Floats:
+    """Half the squared error's gradient by the centres and by the logs of the widths."""
+    widths = np.exp(premises[1])
+    shares, offsets = _fire(rows, premises[0], widths)
+    answers = np.tensordot(_with_ones(rows), outputs, (1, 1))
+    scores = np.einsum("nr,nrc->nc", shares, answers)
+    by_log_strength = shares * np.einsum("nrc,nc->nr", answers - scores[:, None], scores - targets)
+    pulls = by_log_strength[:, :, None] * np.where(np.abs(offsets) < _REACH, offsets, 0)
+    return np.stack([pulls.sum(axis=0) / widths, (pulls * offsets).sum(axis=0)])
+
+
+def _fire(rows: Floats, centers: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """Each rule's share of each row, and the row's offsets from each centre in widths."""
+    offsets = np.clip((rows[:, None] - centers) / widths, -_REACH, _REACH)
+    return softmax(-0.5 * np.square(offsets).sum(axis=2), axis=1), offsets
+
+
+def _with_ones(rows: Floats) -> Floats:
+    return np.column_stack([rows, np.ones(len(rows))])

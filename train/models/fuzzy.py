@@ -1,0 +1,195 @@
+"""Fuzzy expert systems (Tsipouras, Exarchos and Fotiadis, 2006): crisp rules, softened, tuned."""
+
+from dataclasses import fields, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import Bounds
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils import check_random_state
+
+from ..vocabulary import Vocabulary
+from .base import Classifier, Floats
+from .multistart import multistart
+from .pruned_tree import tree_rules
+from .rule_base import MOST_CONDITIONS, RuleBase
+from .rule_text import RuleError, parse_rules
+
+# Slopes are in logistic units for each standard deviation of their feature.
+_GENTLEST, _STEEPEST, _CRISP = 0.5, 64.0, 2e4
+_EXPERT_SLOPE, _TREE_SLOPE = 8.0, 1.0  # at the start: a person's threshold earns more trust
+_SHARPNESS = 16.0
+_MOST_ROWS = 6000
+
+
+class _Fuzzy(Classifier):
+    """Tuning and scoring, wherever the rules came from."""
+
+    crisp: bool
+    starts: int
+    iterations: int
+    stiffness: float
+
+    @property
+    def rule_base(self) -> RuleBase:
+        """The fitted rules. Their arrays are the attributes `inputs_`, `centers_` and so on."""
+        return RuleBase(*(getattr(self, f"{field.name}_") for field in fields(RuleBase)))
+
+    def _scores(self, rows: Floats) -> Floats:
+        return self.rule_base.scores(rows, len(self.classes_))
+
+    def _finish_fit(
+        self, rules: RuleBase, rows: Floats, labels: NDArray[np.intp], random: np.random.RandomState
+    ) -> Self:
+        self._check_counts(starts=0, iterations=1)
+        self._check_numbers(stiffness=1e3)
+        spreads = _spreads(rows)[rules.inputs]
+        if self.crisp:
+            rules = replace(rules, slopes=_CRISP / spreads)
+        elif self.starts:
+            some = random.permutation(len(rows))[:_MOST_ROWS]
+            targets = np.eye(len(self.classes_))[labels[some]]
+            rules = self._tune(rules, rows[some], targets, spreads, random)
+        for name, array in vars(rules).items():
+            setattr(self, f"{name}_", array)
+        return self
+
+    def _tune(
+        self,
+        rules: RuleBase,
+        rows: Floats,
+        targets: Floats,
+        spreads: Floats,
+        random: np.random.RandomState,
+    ) -> RuleBase:
+        """Search centres, log slopes, and the log weights of rules that have no terms."""
+        count, free = len(spreads), ~rules.terms.any(axis=1)
+        guess = np.concatenate(
+            [rules.centers / spreads, np.log(rules.slopes * spreads), np.log(rules.weights[free])]
+        )
+        sizes = [count, count, free.sum()]
+        spread = np.repeat([0.2, 0.6, 0.3], sizes)
+
+        def rules_at(point: Floats) -> RuleBase:
+            centers, slopes, free_weights = np.split(point, [count, 2 * count])
+            weights = rules.weights.copy()
+            weights[free] = np.exp(free_weights)
+            return replace(
+                rules, centers=centers * spreads, slopes=np.exp(slopes) / spreads, weights=weights
+            )
+
+        def cost(point: Floats) -> tuple[float, Floats]:
+            error, centers, slopes, weights = rules_at(point).error(rows, targets, _SHARPNESS)
+            gradient = np.concatenate([centers * spreads, slopes, weights[free]])
+            drift, pull = (point - guess) / spread, self.stiffness / len(rows)
+            return error + pull * drift @ drift, gradient + 2 * pull * drift / spread
+
+        seen = rows[:, rules.inputs] / spreads
+        low, high = np.repeat(np.log([[_GENTLEST, 0.01], [_STEEPEST, 1]]), sizes[1:], axis=1)
+        bounds = Bounds(np.append(seen.min(axis=0), low), np.append(seen.max(axis=0), high))
+        settings = {"starts": self.starts, "iterations": self.iterations}
+        return rules_at(multistart(cost, guess, spread, bounds, random=random, **settings))
+
+
+class FuzzyExpert(_Fuzzy):
+    """Rules that a person wrote, with thresholds and softness tuned to the data.
+
+    Parameters
+    ----------
+    rules : the text of a rule file. Features go by their column names, or as x0, x1, ...
+    crisp : keep the thresholds as written, and as hard steps.
+    starts : the most local searches; 0 softens the rules and leaves them untuned.
+    iterations : the most steps of each search.
+    stiffness : how firmly parameters are held to their starting values, in rows' worth of error.
+    random_state : the seed.
+
+    """
+
+    def __init__(
+        self,
+        rules: str = "",
+        *,
+        crisp: bool = False,
+        starts: int = 8,
+        iterations: int = 150,
+        stiffness: float = 0.01,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.rules = rules
+        self.crisp = crisp
+        self.starts = starts
+        self.iterations = iterations
+        self.stiffness = stiffness
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike, vocabulary: Vocabulary | None = None) -> Self:
+        """Read and tune the rules. `vocabulary` gives names and units to scaled columns."""
+        rows, labels = self._begin_fit(X, y)
+        if not isinstance(self.rules, str) or not self.rules.strip():
+            raise RuleError("there are no rules for this task. Give them with --rules FILE.")
+        width = rows.shape[1]
+        words = vocabulary or Vocabulary(
+            list(getattr(self, "feature_names_in_", [f"x{i}" for i in range(width)])),
+            [""] * width,
+            np.zeros(width),
+            np.ones(width),
+            [str(label) for label in self.classes_],
+        )
+        rules = parse_rules(self.rules, words, (_EXPERT_SLOPE / _spreads(rows)).tolist())
+        return self._finish_fit(rules, rows, labels, check_random_state(self.random_state))
+
+
+class FuzzyTree(_Fuzzy):
+    """Rules read off an information-gain tree with C4.5's pruning, then softened and tuned.
+
+    Parameters
+    ----------
+    max_leaves : the tree grows best split first, up to so many leaves, before it is pruned.
+    min_leaf : the fewest rows in a leaf.
+    confidence : of the pessimistic error; lower prunes harder.
+    crisp : keep the tree's hard splits. The other parameters are those of `FuzzyExpert`.
+
+    """
+
+    def __init__(
+        self,
+        max_leaves: int = 32,
+        *,
+        min_leaf: int = 2,
+        confidence: float = 0.25,
+        crisp: bool = False,
+        starts: int = 4,
+        iterations: int = 100,
+        stiffness: float = 0.15,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.max_leaves = max_leaves
+        self.min_leaf = min_leaf
+        self.confidence = confidence
+        self.crisp = crisp
+        self.starts = starts
+        self.iterations = iterations
+        self.stiffness = stiffness
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Grow, prune, soften and tune."""
+        self._check_counts(max_leaves=2, min_leaf=1)
+        self._check_numbers(max_leaves=MOST_CONDITIONS + 1, confidence=0.5)
+        rows, labels = self._begin_fit(X, y)
+        random = check_random_state(self.random_state)
+        grower = DecisionTreeClassifier(
+            criterion="entropy",
+            max_leaf_nodes=self.max_leaves,
+            min_samples_leaf=self.min_leaf,
+            random_state=random,
+        )
+        rules = tree_rules(grower.fit(rows, labels).tree_, self.confidence)
+        rules = replace(rules, slopes=_TREE_SLOPE / _spreads(rows)[rules.inputs])
+        return self._finish_fit(rules, rows, labels, random)
+
+
+def _spreads(rows: Floats) -> Floats:
+    spreads = rows.std(axis=0)
+    return np.where(spreads > 1e-12 * np.abs(rows).max(axis=0), spreads, 1.0)

@@ -1,0 +1,31 @@
+"""The names and physical units of a classifier's inputs, for rules and explanations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """Input `i` stands for `offsets[i] + steps[i] * input` of `features[i]`, in `units[i]`."""
+
+    features: Sequence[str]
+    units: Sequence[str]
+    offsets: NDArray[np.float64]
+    steps: NDArray[np.float64]
+    classes: Sequence[str]
+    untrained: Sequence[str] = ()
+    """Classes of the task that the training data lacks."""
+
+    def value(self, index: int, scaled: float) -> str:
+        """An input's value as people read it, such as `0.62 s`."""
+        return self._quantity(index, self.offsets[index] + self.steps[index] * scaled)
+
+    def span(self, index: int, scaled: float) -> str:
+        """The same for a difference between two values."""
+        return self._quantity(index, self.steps[index] * scaled)
+
+    def _quantity(self, index: int, number: float) -> str:
+        return f"{number:.4g} {self.units[index]}".rstrip()
