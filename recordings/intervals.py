@@ -33,7 +33,9 @@ def read_intervals(table: TextTable, unit: str | None) -> Recording:
     ]
     values = np.array([table.number(line, cell) for line, cell in cells])
     unit = unit or (table.columns[(named or [0])[0]].unit if table.columns else "")
-    seconds = _SECONDS.get(unit.casefold()) if unit else (1e-3 if np.nanmedian(values) > 20 else 1.0)
+    seconds = (
+        _SECONDS.get(unit.casefold()) if unit else (1e-3 if np.nanmedian(values) > 20 else 1.0)
+    )
     low_s, high_s = _PLAUSIBLE_RR_S
     if seconds is None or not low_s <= np.nanmedian(values) * seconds <= high_s:
         raise RecordingError(

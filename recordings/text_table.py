@@ -30,6 +30,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.*?)(?:[\s_]*[\[(]([^\])]*)[\])]|[\s_/]+(m?s|sec|[mu\u03bcn]?v))?")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0!
 _UNIT = re.compile(r"[\[(]?(m?s|sec(onds)?|[mu\u03bcn]?v|hh:mm:ss.*|)[\])]?")
 
 Row = tuple[int, list[str]]
@@ -152,7 +153,7 @@ def _split(
     """Rows without their trailing empty cells. A comment is kept, without its mark, if asked."""
     for number, line in enumerate(islice(lines, skip, None), skip + 1):
         line = line.strip("\r\n\0\x1a\ufeff")
-        if line.lstrip().startswith("#"):
+        if _COMMENT.match(line):
             line = line.lstrip("# ") if comments and not re.match(r"[#\s]*[-\d]", line) else ""
         if delimiter == " ":
             line = line.strip()
@@ -169,7 +170,7 @@ def _split(
 
 def _delimiter(lines: list[str]) -> str:
     """The first that splits the data, which is taken to be the later half of the lines."""
-    written = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    written = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     data = written[len(written) // 2 :]
     for delimiter in _DELIMITERS:
         unquoted = (re.sub(r'"[^"]*"', "", line.strip(" ")) for line in data)
@@ -200,29 +201,39 @@ def _find_data(rows: list[Row]) -> tuple[int | None, int]:
     )
     needed = [i for i, count in numeric.items() if count > 0.9 * len(later)] or list(numeric)[:1]
     width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
-    for index, (_, cells) in enumerate(rows):
-        known = [
-            cells[i] for i in needed if i < len(cells) and cells[i].casefold() not in {"", "nan"}
-        ]
-        enough = len(known) > len(needed) / 2 and (len(cells) > 1 or width == 1)
-        if enough and all(map(_NUMBER.fullmatch, known)):
-            return index, width
-    return None, width
+
+    def numbers(cells: list[str]) -> int:
+        return sum(i < len(cells) and _NUMBER.fullmatch(cells[i]) is not None for i in needed)
+
+    whole = (
+        i
+        for i, (_, c) in enumerate(rows)
+        if numbers(c) == len(needed) > 0 and len(c) >= min(width, 2)
+    )
+    first = next(whole, None)
+    # Rows just above it that hold some numbers are data too, with a gap or a fault in them.
+    while first and numbers(rows[first - 1][1]):
+        first -= 1
+    return first, width
 
 
 def _decimal_mark(numbers: list[str], delimiter: str) -> str:
-    """A comma if it is ever the last mark of a number, unless it could only be grouping digits."""
-    last = [re.sub(r"[^.,]", "", number)[-1:] for number in numbers]
-    with_comma = [number for number, mark in zip(numbers, last, strict=True) if mark == ","]
-    grouping = all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", number) for number in with_comma)
-    if with_comma and not grouping:
-        return ","
-    if with_comma:  # 1,024 among 998 and 987 is a thousand; among 1,003 and 1,010 it may be either
-        return "," if delimiter == ";" and "." not in last and "" not in last else "."
-    thousands = [n for n, mark in zip(numbers, last, strict=True) if mark == "."]
-    large = [n for n, mark in zip(numbers, last, strict=True) if not mark and len(n) == 3]
-    grouped = all(re.fullmatch(r"[1-9]\.\d{3}", number) for number in thousands)
-    return "," if thousands and grouped and len(large) == last.count("") > 0 else "."
+    """The mark that is used where it cannot be grouping thousands, as in 0,81 or 12.5."""
+    by_last_mark: dict[str, list[str]] = {",": [], ".": [], "": []}
+    for number in numbers:
+        by_last_mark[re.sub(r"[^.,]", "", number)[-1:]].append(number)
+    for mark in ",.":
+        if not all(
+            re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+", n) for n in by_last_mark[mark]
+        ):
+            return mark
+
+    # Every mark might group. 1.024 among 998 and 987 is a thousand; otherwise go by the dialect.
+    commas, points, bare = by_last_mark.values()
+    among_hundreds = bool(bare) and all(len(number) == 3 for number in bare)
+    if among_hundreds and bool(commas) != bool(points):
+        return "." if commas else ","
+    return "," if commas and delimiter == ";" else "."
 
 
 def _column(cell: str, unit_below: str) -> Column:

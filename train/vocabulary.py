@@ -21,7 +21,8 @@ class Vocabulary:
 
     def value(self, index: int, scaled: float) -> str:
         """An input's value as people read it, such as `0.62 s`."""
-        return self._quantity(index, self.offsets[index] + self.steps[index] * scaled)
+        number = self.offsets[index] + self.steps[index] * scaled
+        return self._quantity(index, number if abs(number) > self.steps[index] else 0)
 
     def span(self, index: int, scaled: float) -> str:
         """The same for a difference between two values."""

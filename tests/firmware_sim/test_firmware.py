@@ -50,7 +50,11 @@ def test_gaps_rails_and_noise_give_the_hosts_bits(any_table, samples, same, boar
     """These reach the clamps that clean signals never do, in another compiler's code."""
     rng = np.random.default_rng(0)
     faults = [np.zeros(1500), np.full(20_000, -32768), rng.integers(-32767, 32768, 1500)]
-    faults += [rng.choice([-32767, 32767], 60).repeat(25), samples[:2000] * 25, samples[:2000] // 40]
+    faults += [
+        rng.choice([-32767, 32767], 60).repeat(25),
+        samples[:2000] * 25,
+        samples[:2000] // 40,
+    ]
     signal = np.concatenate([part for fault in faults for part in (samples[:1500], fault)])
     frames = np.tile(signal[:, None], len(any_table.front_end.format.channels))
     with Device(f"sim://{board}") as device:

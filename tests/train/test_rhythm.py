@@ -24,8 +24,9 @@ def strap(*rr_s):
 
 
 @pytest.fixture(scope="module")
-def tree(episodes):
-    return quantise(train("rhythm", find_recordings(episodes), Recipe(parameters={"starts": 1})))
+def tree():
+    cohort = [simulate_ecg(n, seconds=200, episodes=True) for n in range(14)]
+    return quantise(train("rhythm", cohort, Recipe(parameters={"starts": 1})))
 
 
 def test_the_window_matches_its_definition():
@@ -113,8 +114,8 @@ def test_fibrillation_is_timed_from_when_the_device_says_so():
     [
         ("fuzzy-expert", "paper", 0.9024),
         ("anfis", "paper", 0.9413),
-        ("fuzzy-tree", "paper", 0.945),  # the paper's 95.98 % is not reached: see docs/rhythm.md
-        ("anfis", "default", 0.975),
+        ("fuzzy-tree", "paper", 0.95),  # the paper's 95.98 % is not reached: see docs/rhythm.md
+        ("fuzzy-tree", "default", 0.975),
     ],
 )
 def test_the_papers_protocol(data, classifier, features, floor):

@@ -21,6 +21,7 @@ _GENTLEST, _STEEPEST, _CRISP = 0.5, 64.0, 2e4
 _EXPERT_SLOPE, _TREE_SLOPE = 8.0, 1.0  # at the start: a person's threshold earns more trust
 _SHARPNESS = 16.0
 _MOST_ROWS = 6000
+_TRUSTED_ROWS = 1000  # more are mostly more beats of the same patients
 
 
 class _Fuzzy(Classifier):
@@ -82,7 +83,7 @@ class _Fuzzy(Classifier):
         def cost(point: Floats) -> tuple[float, Floats]:
             error, centers, slopes, weights = rules_at(point).error(rows, targets, _SHARPNESS)
             gradient = np.concatenate([centers * spreads, slopes, weights[free]])
-            drift, pull = (point - guess) / spread, self.stiffness / len(rows)
+            drift, pull = (point - guess) / spread, self.stiffness / min(len(rows), _TRUSTED_ROWS)
             return error + pull * drift @ drift, gradient + 2 * pull * drift / spread
 
         seen = rows[:, rules.inputs] / spreads
@@ -113,7 +114,7 @@ class FuzzyExpert(_Fuzzy):
         crisp: bool = False,
         starts: int = 8,
         iterations: int = 150,
-        stiffness: float = 0.01,
+        stiffness: float = 0.3,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
         self.rules = rules

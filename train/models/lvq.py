@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_class_weight
@@ -12,6 +13,8 @@ from sklearn.utils.class_weight import compute_class_weight
 from ...c_kernels.lvq import glvq_epoch
 from .base import Classifier, Floats
 from .codebook import cluster, share_out, visiting_order
+
+_SHRINKAGE = 0.1
 
 
 class GLVQ(Classifier):
@@ -93,7 +96,7 @@ class GLVQ(Classifier):
         firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
         return -np.minimum.reduceat(distances, firsts, axis=1)
 
-    def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
+    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         """The projection that training moves in place, and its learning rate."""
         return np.empty((0, rows.shape[1])), 0.0
 
@@ -105,7 +108,8 @@ class GLVQ(Classifier):
         prototypes: Floats,
         random: np.random.RandomState,
     ) -> None:
-        omega, omega_rate = self._start_omega(rows[visiting_order(weights, random)])
+        visits = visiting_order(weights, random)
+        omega, omega_rate = self._start_omega(rows[visits], labels[visits])
         owners = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
         # The gradient shrinks as distances grow, and without a projection they grow with the width.
         rate = self.learning_rate * (1 if len(omega) else rows.shape[1])
@@ -133,11 +137,13 @@ class GMLVQ(GLVQ):
     Parameters
     ----------
     rank : rows of the projection, at most the number of features; that many by default.
+    start : the projection's first axes: `"principal"`, or `"discriminant"`, Fisher's, which
+        overfit less where a few subjects give many rows.
     omega_learning_rate : of the projection. The other parameters are those of `GLVQ`.
 
     Attributes
     ----------
-    omega_ : the projection, with a Frobenius norm of 1. It starts as the principal axes.
+    omega_ : the projection, with a Frobenius norm of 1.
     feature_importances_ : each feature's share of the distance.
 
     """
@@ -148,6 +154,7 @@ class GMLVQ(GLVQ):
         *,
         n_prototypes: int | None = None,
         rank: int | None = None,
+        start: str = "principal",
         learning_rate: float = 0.03,
         omega_learning_rate: float = 0.002,
         epochs: int = 30,
@@ -165,6 +172,7 @@ class GMLVQ(GLVQ):
             random_state=random_state,
         )
         self.rank = rank
+        self.start = start
         self.omega_learning_rate = omega_learning_rate
 
     @property
@@ -177,11 +185,19 @@ class GMLVQ(GLVQ):
         """Rows in the space where distances are measured."""
         return rows @ self.omega_.T
 
-    def _start_omega(self, rows: Floats) -> tuple[Floats, float]:
+    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         self._check_numbers(omega_learning_rate=1e3)
         if self.rank is not None:
             self._check_counts(rank=1)
-        centred = rows - rows.mean(axis=0)
-        axes = np.linalg.eigh(centred.T @ centred)[1].T[::-1][: self.rank]
-        self.omega_: Floats = np.ascontiguousarray(axes / np.sqrt(len(axes)))
+        if self.start not in {"principal", "discriminant"}:
+            raise ValueError(f"start must be 'principal' or 'discriminant', not {self.start!r}.")
+        centred, within = rows - rows.mean(axis=0), np.eye(rows.shape[1])
+        if self.start == "discriminant":
+            means = np.zeros((len(self.classes_), rows.shape[1]))
+            np.add.at(means, labels, centred / np.bincount(labels)[labels, None])
+            residuals = centred - means[labels]
+            within = _SHRINKAGE * within + residuals.T @ residuals / len(rows)
+            centred = means[labels] + _SHRINKAGE * residuals  # spare axes follow the variance
+        axes = eigh(centred.T @ centred, within)[1].T[::-1][: self.rank]
+        self.omega_: Floats = np.ascontiguousarray(axes / np.linalg.norm(axes))
         return self.omega_, self.omega_learning_rate
