@@ -1,9 +1,8 @@
 """`explain`."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from . import options as o
 from .console import print_json, say
@@ -11,28 +10,26 @@ from .console import print_json, say
 
 def explain(
     model: o.ModelFile,
-    recording: Annotated[Path, Argument(help="A recording.")],
+    recording: o.OneRecording,
     at: Annotated[float | None, Option(metavar="S", help="The decision nearest this time.")] = None,
     start: Annotated[float, Option("--from", "--start", metavar="S", help="From this time.")] = 0,
     end: Annotated[float | None, Option("--to", "--end", metavar="S", help="To this time.")] = None,
     label: Annotated[str | None, Option(help="Only decisions for this class.")] = None,
     limit: Annotated[int, Option(min=1, help="The most decisions to explain.")] = 20,
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    *,
+    reading: o.Reading,
     json: o.Json = False,
 ) -> None:
     """Say why decisions were made, from the integers that the device computes."""
     import numpy as np
 
     from ..export import load_table
-    from ..recordings import open_recording
     from ..runtime import run
     from ..runtime.results import flag_words, label_names
     from ..train.tasks import choose
 
     table = load_table(model)
-    opened = open_recording(recording, rate_hz=rate, unit=unit).keeping(channel)
+    opened = reading.one(recording)
     if at is not None and not 0 <= at <= opened.duration_s:
         raise ValueError(f"{opened.source} lasts {opened.duration_s:.1f} s. Check --at.")
     decisions = run(table, opened)
@@ -47,15 +44,21 @@ def explain(
     if at is not None:
         rows = rows[[np.abs(time_s[rows] - at).argmin()]]
 
+    def reasons(row: int) -> list[str]:
+        if not decisions.scored[row]:
+            return ["there was too little signal to judge"]
+        lines, highest = table.explain(decisions.features[row]), decisions.scores[row].argmax()
+        if table.classes[highest] != names[row]:
+            lines.append(f"that favours {table.classes[highest]}, but: {table.decider.summary()}")
+        return lines
+
     reports = [
         {
             "time_s": time_s[row],
             "label": names[row],
             "flags": flag_words(decisions.flags[row]),
             "scores": dict(zip(table.classes, decisions.scores[row].tolist(), strict=True)),
-            "reasons": table.explain(decisions.features[row])
-            if decisions.scored[row]
-            else ["there was too little signal to judge"],
+            "reasons": reasons(row),
         }
         for row in rows[:limit]
     ]

@@ -1,5 +1,6 @@
 """`export` and `inspect`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,14 +14,23 @@ def export(
     model: o.ModelFile,
     output: o.Folder,
     board: Annotated[str | None, Option(help="Refuse a table that this board cannot hold.")] = None,
+    *,
+    deciding: o.Deciding,
 ) -> None:
     """Write a model as a fixed-point table, a C header and ONNX graphs."""
-    from ..export import export_model
+    from ..export import export_model, quantise
     from ..export.loading import load_either
     from ..firmware_sim import find_board
     from ..runtime.device import check_fit
 
     table, trained = load_either(model)
+    if changes := deciding.changes():
+        if trained is None:
+            raise ValueError(
+                f"{model} is a finished table. To change its decisions, export the .vbm."
+            )
+        trained = replace(trained, decider=replace(trained.decider, **changes))
+        table = quantise(trained)
     if board is not None:
         target = find_board(board)
         check_fit(table, target.name, target.table_bytes, target.workspace_bytes)
@@ -41,6 +51,7 @@ def inspect(file: Annotated[Path, Argument(help="A .vbm model or a .vbt table.")
         f"{samples.scale_nanovolts / 1000:g} uV a count",
         "features": ", ".join(table.front_end.feature_names),
         "classifier": f"{table.classifier_name}: {table.stages[1].summary()}",
+        "label": table.decider.summary(),
         "table": f"{len(table.data):,} bytes, CRC {table.crc:08x}",
         "workspace": f"{table.kernel.workspace_bytes:,} bytes of RAM",
     }

@@ -10,6 +10,7 @@ import typer
 
 from . import demo, devices, explain, files, models, running
 from .console import say
+from .flags import spread
 
 app = typer.Typer(
     help="Small ECG and EEG classifiers, bit-exact from Python to Cortex-M. Not a medical device.",
@@ -31,7 +32,7 @@ for command in (
     running.verify,
     running.profile,
 ):
-    app.command()(command)
+    app.command()(spread(command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

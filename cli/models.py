@@ -13,27 +13,20 @@ from .summaries import print_evaluation
 
 
 def train(
-    task: Annotated[str, Argument(help="The task: beats or rhythm.")],
+    task: Annotated[str, Argument(help="The task: beats, rhythm or sleep.")],
     data: o.Data,
     output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
-    model: o.Classifier = None,
-    features: o.Features = "default",
-    rules: o.Rules = None,
-    settings: o.Settings = None,
-    seed: o.Seed = 0,
-    table_rate: o.TableRate = None,
-    scale_uv: o.Scale = None,
+    *,
+    training: o.Training,
     records: o.Records = None,
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    reading: o.Reading,
 ) -> None:
     """Train a model on labelled recordings."""
     from ..train import save_model, train
 
-    recipe = o.recipe(model, features, rules, settings, seed, table_rate, scale_uv)
-    recordings = o.load_recordings(data, records, channel, rate, unit)
-    with _blaming(rules), progress_bars() as progress:
+    recipe = training.recipe()
+    recordings = reading.many(data, records)
+    with _blaming(training.rules), progress_bars() as progress:
         trained = train(task, recordings, recipe, progress=progress)
     save_model(trained, output)
     counts = ", ".join(f"{n:,} {name}" for name, n in trained.provenance["examples"].items())
@@ -50,17 +43,10 @@ def evaluate(
     task: Annotated[str, Argument(help="The task; or a model file, to test it as it is.")],
     data: o.Data,
     split: Annotated[str, Option(help="subject, per-subject or paper.")] = "subject",
-    model: o.Classifier = None,
-    features: o.Features = "default",
-    rules: o.Rules = None,
-    settings: o.Settings = None,
-    seed: o.Seed = 0,
-    table_rate: o.TableRate = None,
-    scale_uv: o.Scale = None,
+    *,
+    training: o.Training,
     records: o.Records = None,
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    reading: o.Reading,
     json: o.Json = False,
 ) -> None:
     """Train and test on separate data, and score the exported integer model."""
@@ -69,9 +55,9 @@ def evaluate(
     from ..train import Recipe
     from ..train.tasks import TASKS
 
-    recipe = o.recipe(model, features, rules, settings, seed, table_rate, scale_uv)
-    recordings = o.load_recordings(data, records, channel, rate, unit)
-    with _blaming(rules), progress_bars() as progress:
+    recipe = training.recipe()
+    recordings = reading.many(data, records)
+    with _blaming(training.rules), progress_bars() as progress:
         if task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file()):
             result = evaluate(task, recordings, recipe, split=split, progress=progress)
         elif recipe != Recipe() or split != "subject":

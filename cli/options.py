@@ -1,6 +1,7 @@
 """The arguments that commands share."""
 
 import json
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,29 +13,11 @@ if TYPE_CHECKING:
 
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A .vbm model or a .vbt table.")]
 Data = Annotated[list[Path], Argument(metavar="DATA...", help="Recordings, or folders of them.")]
+OneRecording = Annotated[Path, Argument(help="A recording.")]
 Folder = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write to.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-
 Records = Annotated[str | None, Option(help="Use only these: names between commas, ds1 or ds2.")]
-Channel = Annotated[str | None, Option(help="The ECG channel. By default the best lead, by name.")]
-Rate = Annotated[float | None, Option(metavar="HZ", help="The recordings' sample rate.")]
-Unit = Annotated[
-    str | None, Option(help="The recordings' unit: V, mV or uV; s or ms for RR intervals.")
-]
 Seconds = Annotated[float | None, Option(help="Use only the start of each recording.")]
-
-Classifier = Annotated[str | None, Option("--model", help="The classifier; the task's by default.")]
-Features = Annotated[str, Option(help="The task's set of features.")]
-Seed = Annotated[int, Option(help="The same data and seed give the same model.")]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="A parameter of the classifier; may be repeated."),
-]
-Rules = Annotated[
-    Path | None, Option(metavar="FILE", help="Your own rules; implies --model fuzzy-expert.")
-]
-TableRate = Annotated[float | None, Option(metavar="HZ", help="The device's sample rate.")]
-Scale = Annotated[float | None, Option(help="Microvolts in one count of the device's samples.")]
 
 Board = Annotated[str, Option(help="nrf51822 or nrf52832.")]
 PORT_HELP = "A serial port, a pyserial URL, or sim://BOARD."
@@ -42,57 +25,110 @@ Port = Annotated[str | None, Option(metavar="URL", help=PORT_HELP)]
 Flash = Annotated[bool, Option("--flash", help="Flash the table first. sim:// always does.")]
 
 
-def load_recordings(
-    paths: list[Path],
-    records: str | None = None,
-    channel: str | None = None,
-    rate: float | None = None,
-    unit: str | None = None,
-    seconds: float | None = None,
-) -> "list[Recording]":
-    """Open the recordings, as the flags say."""
-    from ..recordings import find_recordings
+@dataclass(frozen=True)
+class Reading:
+    """How to read recordings."""
 
-    found = find_recordings(paths, records, rate_hz=rate, unit=unit)
-    return [recording.keeping(channel).head(seconds) for recording in found]
+    channel: Annotated[str | None, Option(help="The ECG channel; the best lead by default.")] = None
+    rate: Annotated[float | None, Option(metavar="HZ", help="The recordings' sample rate.")] = None
+    unit: Annotated[str | None, Option(help="Their unit: V, mV or uV; s or ms for RR.")] = None
 
+    def many(
+        self, paths: list[Path], records: str | None, seconds: float | None = None
+    ) -> "list[Recording]":
+        """Open recordings and folders."""
+        from ..recordings import find_recordings
 
-def recipe(
-    model: str | None,
-    features: str,
-    rules: Path | None,
-    settings: list[str] | None,
-    seed: int,
-    table_rate: float | None,
-    scale_uv: float | None,
-) -> "Recipe":
-    """The training flags as one value."""
-    from ..recordings.text_table import read_text
-    from ..train import Recipe
+        found = find_recordings(paths, records, rate_hz=self.rate, unit=self.unit)
+        return [recording.keeping(self.channel).head(seconds) for recording in found]
 
-    parameters = _parse_settings(settings)
-    if rules is not None:
-        parameters["rules"] = read_text(rules)
-    return Recipe(
-        classifier=model or ("fuzzy-expert" if rules else None),
-        parameters=parameters,
-        features=features,
-        rate_hz=table_rate,
-        scale_uv=scale_uv,
-        seed=seed,
-    )
+    def one(self, path: Path, seconds: float | None = None) -> "Recording":
+        """Open one recording."""
+        from ..recordings import open_recording
+
+        opened = open_recording(path, rate_hz=self.rate, unit=self.unit)
+        return opened.keeping(self.channel).head(seconds)
 
 
-def _parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """`NAME=VALUE` pairs, where a value is JSON or else a word."""
-    parsed = {}
-    for setting in settings or ():
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise ValueError(f"--set takes NAME=VALUE, not {setting!r}.")
-        try:
-            value = json.loads(text)
-        except ValueError:
-            value = text
-        parsed[name.strip().replace("-", "_")] = value
-    return parsed
+@dataclass(frozen=True)
+class Deciding:
+    """How scores become labels and events."""
+
+    smoothing: Annotated[float | None, Option(help="The weight of past scores, 0 to 0.99.")] = None
+    threshold: Annotated[
+        float | None, Option(help="How far a score must lead the first class's to win.")
+    ] = None
+    margin: Annotated[float | None, Option(help="Answer 'unsure' under this lead.")] = None
+    votes: Annotated[str | None, Option(metavar="K/N", help="Labels that make an event.")] = None
+    refractory: Annotated[
+        float | None, Option(metavar="S", help="The quiet after an event before a new alarm.")
+    ] = None
+
+    def changes(self) -> dict[str, Any]:
+        """The fields of a `Decider` that were given."""
+        given: dict[str, Any] = {"memory": self.smoothing, "refractory_s": self.refractory}
+        given |= {"threshold": self.threshold, "margin": self.margin}
+        if self.votes is not None:
+            votes, _, window = self.votes.partition("/")
+            if not (votes.isdecimal() and window.isdecimal()):
+                raise ValueError(f"--votes takes K/N, such as 3/4, not {self.votes!r}.")
+            given |= {"votes": int(votes), "window": int(window)}
+        return {name: value for name, value in given.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class TaskOptions:
+    """Flags that only some tasks read."""
+
+    classes: Annotated[int | None, Option(help="sleep: 2, 3 or 4 classes.")] = None
+    groups: Annotated[str | None, Option(help="sleep: some of hrv,edr,raw; or all.")] = None
+
+
+@dataclass(frozen=True)
+class Training(TaskOptions, Deciding):
+    """How to train."""
+
+    model: Annotated[str | None, Option(help="The classifier; the task's by default.")] = None
+    features: Annotated[str, Option(help="The task's features: default or paper.")] = "default"
+    rules: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own rules; implies --model fuzzy-expert.")
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="A parameter of the classifier; may repeat."),
+    ] = None
+    seed: Annotated[int, Option(help="The same data and seed give the same model.")] = 0
+    table_rate: Annotated[float | None, Option(metavar="HZ", help="The device's rate.")] = None
+    scale_uv: Annotated[float | None, Option(help="Microvolts in one of its counts.")] = None
+
+    def recipe(self) -> "Recipe":
+        """The flags as one value."""
+        from ..recordings.text_table import read_text
+        from ..train import Recipe
+
+        parameters = dict(map(_parse_setting, self.settings or ()))
+        if self.rules is not None:
+            parameters["rules"] = read_text(self.rules)
+        options = {field.name: getattr(self, field.name) for field in fields(TaskOptions)}
+        return Recipe(
+            classifier=self.model or ("fuzzy-expert" if self.rules else None),
+            parameters=parameters,
+            features=self.features,
+            rate_hz=self.table_rate,
+            scale_uv=self.scale_uv,
+            options={name: value for name, value in options.items() if value is not None},
+            decider=self.changes(),
+            seed=self.seed,
+        )
+
+
+def _parse_setting(setting: str) -> tuple[str, Any]:
+    """`NAME=VALUE`, where the value is JSON or else a word."""
+    name, equals, text = setting.partition("=")
+    if not equals:
+        raise ValueError(f"--set takes NAME=VALUE, not {setting!r}.")
+    try:
+        value = json.loads(text.lower() if text in {"True", "False"} else text)
+    except ValueError:
+        value = text
+    return name.strip().replace("-", "_"), value

@@ -2,15 +2,13 @@
 
 from collections import Counter
 from dataclasses import asdict
-from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Exit
 
 from . import options as o
 from .console import percent, print_fields, print_json, progress_bars
 from .devices import connect
-from .summaries import print_verification
+from .summaries import print_figures, print_verification
 
 
 def run(
@@ -20,9 +18,8 @@ def run(
     port: o.Port = None,
     flash: o.Flash = False,
     records: o.Records = None,
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    *,
+    reading: o.Reading,
     seconds: o.Seconds = None,
 ) -> None:
     """Label recordings, on the host or on a device. Writes a CSV for each."""
@@ -30,9 +27,10 @@ def run(
     from ..recordings.whole_files import write_whole
     from ..runtime import run
     from ..runtime.results import as_csv, label_names
+    from ..train.tasks import TASKS
 
     loaded = load_table(table)
-    recordings = o.load_recordings(data, records, channel, rate, unit, seconds)
+    recordings = reading.many(data, records, seconds)
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
@@ -41,11 +39,14 @@ def run(
             decisions = run(loaded, recording, device, progress=progress)
             path = output / f"{recording.name}.csv"
             write_whole({path: as_csv(loaded, decisions).encode()})
-            counts = Counter(label_names(loaded, decisions))
+            labels = label_names(loaded, decisions)
+            counts = Counter(labels)
             listed = (
                 f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
             print(f"{path}: {', '.join(listed)}")
+            if loaded.task in TASKS:
+                print_figures(TASKS[loaded.task].summarise(labels))
 
 
 def verify(
@@ -54,9 +55,8 @@ def verify(
     port: o.Port = None,
     flash: o.Flash = False,
     records: o.Records = None,
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    *,
+    reading: o.Reading,
     seconds: o.Seconds = None,
     json: o.Json = False,
 ) -> None:
@@ -65,7 +65,7 @@ def verify(
     from ..runtime import verify
 
     table, trained = load_either(model)
-    recordings = o.load_recordings(data, records, channel, rate, unit, seconds)
+    recordings = reading.many(data, records, seconds)
     with connect(port, table, flash) as device, progress_bars() as progress:
         result = verify(trained or table, recordings, device, progress=progress)
     if json:
@@ -78,20 +78,18 @@ def verify(
 
 def profile(
     table: o.ModelFile,
-    recording: Annotated[Path, Argument(help="A recording to run.")],
+    recording: o.OneRecording,
     board: o.Board = "nrf52832",
-    channel: o.Channel = None,
-    rate: o.Rate = None,
-    unit: o.Unit = None,
+    *,
+    reading: o.Reading,
     seconds: o.Seconds = 60,
     json: o.Json = False,
 ) -> None:
     """Count a table's instructions and bytes on a simulated board."""
     from ..export import load_table
-    from ..recordings import open_recording
     from ..runtime import profile
 
-    opened = open_recording(recording, rate_hz=rate, unit=unit).keeping(channel).head(seconds)
+    opened = reading.one(recording, seconds)
     with progress_bars() as progress:
         cost = profile(load_table(table), opened, board, progress=progress)
     if json:

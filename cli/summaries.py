@@ -1,5 +1,6 @@
 """Results as text."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from .console import percent, print_fields, print_grid
@@ -22,7 +23,7 @@ def print_evaluation(result: "Evaluation") -> None:
     )
     for group, figures in result.extra.items():
         print(f"\n{group.replace('_', ' ')}:")
-        print_fields({f"  {k.replace('_', ' ')}": _figure(k, v) for k, v in figures.items()})
+        print_figures(figures)
 
     columns = [*score.classes, "missed"][: len(score.classes) + score.counts[:, -1].any()]
     rows: list[list[object]] = [["true \\ given", *columns, "sensitivity", "precision"]]
@@ -49,8 +50,17 @@ def print_verification(result: "Verification") -> None:
     print_fields(fields)
 
 
-def _figure(name: str, value: object) -> object:
-    """Counts are integers, times end in `_s`, and other numbers are shares."""
-    if isinstance(value, float) and name.endswith("_s"):
-        return f"{value:.1f}"
-    return percent(value) if value is None or isinstance(value, float) else value
+def print_figures(figures: Mapping[str, object]) -> None:
+    """A task's own figures. Integers are counts, and floats are shares unless named with a unit."""
+    fields: dict[str, object] = {}
+    for key, value in figures.items():
+        name, _, unit = key.rpartition("_")
+        if unit in {"s", "min", "day"} and not isinstance(value, int):
+            name = name.removesuffix("_a")
+            value = "-" if value is None else f"{value:.1f} {'a day' if unit == 'day' else unit}"
+        else:
+            name = key
+            value = percent(value) if value is None or isinstance(value, float) else value
+        fields["  " + name.replace("_", " ")] = value
+    if fields:
+        print_fields(fields)

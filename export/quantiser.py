@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..train.model import Model
+from .decider import IntegerDecider
 from .families import BY_CLASSIFIER
 from .scaler import IntegerScaler
 from .table import Table, assemble
@@ -24,5 +25,6 @@ def quantise(model: Model) -> Table:
             integers.columns, center, integers.unit / scale, integers.limit
         ),
         classifier=integers.classifier,
+        decider=IntegerDecider.quantise(model.decider, len(model.classes), integers.score_unit),
         questions=model.calibration[rows],
     )

@@ -14,6 +14,7 @@ from ..train.features import FrontEnd, features_of
 from ..train.vocabulary import Vocabulary
 from . import container
 from .arithmetic import Floats
+from .decider import IntegerDecider
 from .families import BY_ID, Family
 from .scaler import IntegerScaler
 
@@ -52,6 +53,7 @@ class Table:
             features,
             sections[lib.VB_TAG_FRONT_END][_STAGE.size :],
         )
+        self.decider = IntegerDecider.unpack(sections[lib.VB_TAG_DECIDER])
         self._scaler = IntegerScaler.unpack(sections[lib.VB_TAG_SCALER])
         self._classifier = BY_ID[family_id].unpack(
             sections[lib.VB_TAG_CLASSIFIER][_STAGE.size :], len(self._scaler.feature), class_count
@@ -85,13 +87,13 @@ class Table:
         return self._classifier.describe(self.vocabulary)
 
     def explain(self, features: ArrayLike) -> list[str]:
-        """Lines that say why one row of features gets its class, from the device's integers."""
+        """Lines that say why one row of features scores as it does, from the device's integers."""
         inputs = self._scaler.reference(np.asarray([features], np.float64))
         label = int(self._classifier.reference(inputs).argmax())
         return self._classifier.explain(inputs[0], label, self.vocabulary)
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
-        """An index into `classes` for each row of features, from the C kernel."""
+        """An index into `classes` for each row of features taken alone, from the C kernel."""
         labels: NDArray[np.intp] = self.kernel.scores(features).argmax(axis=1)
         return labels
 
@@ -104,6 +106,7 @@ def assemble(
     front_end: FrontEnd,
     scaler: IntegerScaler,
     classifier: Family,
+    decider: IntegerDecider,
     questions: NDArray[np.int32],
 ) -> Table:
     """Put a table together. The float reference answers `questions`, and the C must agree."""
@@ -123,6 +126,7 @@ def assemble(
         lib.VB_TAG_FRONT_END: front_end_section,
         lib.VB_TAG_SCALER: scaler.pack(),
         lib.VB_TAG_CLASSIFIER: _STAGE.pack(classifier.id, len(classes)) + classifier.pack(),
+        lib.VB_TAG_DECIDER: decider.pack(),
         lib.VB_TAG_ANSWERS: struct.pack("<I", len(answers)) + answers.astype("<i4").tobytes(),
         NAMES_TAG: json.dumps(names, separators=(",", ":")).encode(),
     }

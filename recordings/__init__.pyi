@@ -4,6 +4,8 @@ from .recording import Annotations as Annotations
 from .recording import Channel as Channel
 from .recording import Recording as Recording
 from .recording import RecordingError as RecordingError
+from .recording import Spans as Spans
 from .sampling import SampleFormat as SampleFormat
 from .simulated_ecg import simulate_ecg as simulate_ecg
 from .simulated_ecg import write_ecg_cohort as write_ecg_cohort
+from .simulated_night import simulate_night as simulate_night

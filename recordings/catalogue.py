@@ -1,21 +1,24 @@
 """From the paths that a user gives to recordings."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from os import PathLike
 from pathlib import Path
 
+from . import edf_files, label_files, text_table
 from .databases import RECORD_SETS
 from .intervals import holds_intervals, read_intervals
+from .label_files import FileLabels, read_labels
 from .recording import Recording, RecordingError
-from .text_table import SUFFIXES as TEXT_SUFFIXES
-from .text_table import TextTable
 from .wfdb_files import BEAT_FILES, HEADER, open_wfdb, open_wfdb_file
 
 AnyPath = str | PathLike[str]
 
+_HIGHEST_RATE_HZ = 1e6
+
 
 def _open_text(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
-    table = TextTable.open(path)
+    table = text_table.TextTable.open(path)
     if not holds_intervals(table, rate_hz):
         raise RecordingError(f"{path} has no column of RR intervals. Head that column RR.")
     return read_intervals(table, unit)
@@ -23,11 +26,10 @@ def _open_text(path: Path, rate_hz: float | None, unit: str | None) -> Recording
 
 READERS: dict[str, Callable[[Path, float | None, str | None], Recording]] = {
     HEADER: open_wfdb,
-    **dict.fromkeys([*TEXT_SUFFIXES, ".rr"], _open_text),
+    **dict.fromkeys(edf_files.SUFFIXES, edf_files.open_edf),
+    **dict.fromkeys([*text_table.SUFFIXES, ".rr"], _open_text),
 }
 """By suffix. Each takes the path, and the rate and the unit if the user gave them."""
-
-_HIGHEST_RATE_HZ = 1e6
 
 
 def open_recording(
@@ -38,10 +40,7 @@ def open_recording(
     Naming an annotation file selects its beats. `rate_hz` and `unit` say what the file does not,
     or correct what it does.
     """
-    if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
-        raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
-    file = _main_file(Path(path))
-    return READERS.get(file.suffix.lower(), open_wfdb_file)(file, rate_hz, unit)
+    return find_recordings(_main_file(Path(path)), rate_hz=rate_hz, unit=unit)[0]
 
 
 def find_recordings(
@@ -55,56 +54,88 @@ def find_recordings(
 
     `records` keeps only some: their names, in a list or between commas, or `ds1` or `ds2`.
     """
+    if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
+        raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(p) for p in paths]
-    files = _one_a_record([file for path in given for file in _files_of(path)])
-    if records is None:
-        return [open_recording(file, rate_hz=rate_hz, unit=unit) for file in files]
 
+    @cache
+    def labels_in(folder: Path) -> dict[Path, tuple[Path, FileLabels]]:
+        return {_identity(file): (file, labels) for file, labels in read_labels(folder).items()}
+
+    found: dict[Path, tuple[Path, FileLabels | None]] = {}
+    for path in given:
+        labelled = labels_in(path if path.is_dir() else _main_file(path).parent)
+        for file in _files_of(path, [listed for listed, _ in labelled.values()]):
+            identity = _identity(file)
+            if identity in found and found[identity][0].resolve() != file.resolve():
+                file = _main_file(identity)  # several files of one WFDB record
+            found[identity] = file, labelled[identity][1] if identity in labelled else None
+
+    wanted = _wanted(records, {file.stem for file, _ in found.values()}, given)
+    recordings = []
+    for file, labels in found.values():
+        if file.stem in wanted:
+            recording = READERS.get(file.suffix.lower(), open_wfdb_file)(file, rate_hz, unit)
+            recordings.append(recording if labels is None else labels.attach(recording))
+    return recordings
+
+
+def _wanted(records: str | Iterable[str] | None, there: set[str], given: list[Path]) -> set[str]:
+    if records is None:
+        return there
     names = records.split(",") if isinstance(records, str) else records
     words = [name.strip() for name in names if name.strip()]
     wanted = {record for word in words for record in RECORD_SETS.get(word.lower(), (word,))}
     if not wanted:
         raise RecordingError("--records names no record.")
-    if absent := sorted(wanted - {file.stem for file in files}):
+    if absent := sorted(wanted - there):
         raise RecordingError(
             f"{', '.join(map(str, given))} has no record {', '.join(absent)}. Check --records."
         )
-    return [
-        open_recording(file, rate_hz=rate_hz, unit=unit) for file in files if file.stem in wanted
-    ]
+    return wanted
 
 
-def _files_of(path: Path) -> list[Path]:
-    """A folder's recordings. Text files beside WFDB records are taken for their documentation."""
+def _files_of(path: Path, listed: list[Path]) -> list[Path]:
+    """A folder's recordings: those in its labels.csv, or else those of the first kind it holds."""
     if not path.is_dir():
-        return [_main_file(path)]
+        return [] if path.name.lower() == label_files.NAME else [_main_file(path)]
+    if listed:
+        return [_main_file(file) for file in listed]
+    # Databases such as CHB-MIT and BIDS keep each subject in a folder of its own.
+    for pattern in ("*", "*/*", "*/*/*", "*/*/*/*"):
+        visible = sorted(file for file in path.glob(pattern) if not file.name.startswith("."))
+        for suffixes in ([HEADER], edf_files.SUFFIXES):
+            files = [file for file in visible if file.suffix.lower() in suffixes]
+            if files := [file for file in files if not edf_files.is_hypnogram(file)]:
+                return files
     visible = sorted(file for file in path.iterdir() if not file.name.startswith("."))
-    for suffixes in ([HEADER], READERS):
-        if files := [file for file in visible if file.suffix.lower() in suffixes]:
-            return files
+    if files := [file for file in visible if file.suffix.lower() in READERS]:
+        return files
     raise RecordingError(f"{path} holds no recordings (looked for {', '.join(READERS)}).")
 
 
 def _main_file(path: Path) -> Path:
     if path.is_file() and path.suffix.lower() in READERS:
         return path
+    if (header := path.parent / (path.name + HEADER)).is_file():
+        return header
     if path.is_dir():
         raise RecordingError(f"{path} is a folder. Name one recording in it.")
-    if (header := path.with_name(path.name + HEADER)).is_file():
-        return header
     if not path.exists():
+        for suffix in READERS:
+            if (completed := path.parent / (path.name + suffix)).is_file():
+                return completed
         raise RecordingError(f"{path} does not exist. Check the path.")
     if path.suffix in BEAT_FILES or path.with_suffix(HEADER).is_file():
         return path
     raise RecordingError(f"{path} is in no format that Vitalbit reads ({', '.join(READERS)}).")
 
 
-def _one_a_record(files: list[Path]) -> list[Path]:
-    """Without repeats, and with a WFDB record only once if several of its files are named."""
-    chosen: dict[Path, Path] = {}
-    for file in files:
-        is_wfdb = file.suffix.lower() not in READERS or file.suffix == HEADER
-        key = (file.with_suffix(HEADER) if is_wfdb else file).resolve()
-        if chosen.setdefault(key, file).resolve() != file.resolve() and key.is_file():
-            chosen[key] = file.with_suffix(HEADER)
-    return list(chosen.values())
+def _identity(path: Path) -> Path:
+    """The same for every name of one recording."""
+    try:
+        file = _main_file(path)
+    except RecordingError:
+        return path.resolve()
+    is_part = file.suffix.lower() not in READERS and file.with_suffix(HEADER).is_file()
+    return (file.with_suffix(HEADER) if is_part else file).resolve()

@@ -21,6 +21,8 @@ MITDB_RECORDS = frozenset(record for records in RECORD_SETS.values() for record 
 
 def subject_of(record: str, rate_hz: float) -> str:
     """The name that all of one person's WFDB records share."""
+    if night := re.fullmatch(r"(slp\d\d)[ab]", record):
+        return night[1]
     return "201" if (record, rate_hz) == ("202", MITDB_RATE_HZ) else record
 
 

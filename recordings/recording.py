@@ -1,7 +1,9 @@
 """A recording, whatever file it came from. Samples are read on demand, a stretch at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -13,6 +15,15 @@ BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 
 class RecordingError(ValueError):
     """A recording cannot be used. The message names the file, the cause and the remedy."""
+
+
+@contextmanager
+def blaming(path: Path, fault: str) -> Iterator[None]:
+    """Libraries raise whatever their parsers happen to hit; name the file instead."""
+    try:
+        yield
+    except Exception as error:
+        raise RecordingError(f"{path} {fault} ({error}). Copy it again.") from error
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,27 @@ class Annotations:
 
 
 @dataclass(frozen=True, eq=False)
+class Spans:
+    """Labelled stretches of time, in order of their starts."""
+
+    start_s: NDArray[np.float64]
+    end_s: NDArray[np.float64]
+    labels: NDArray[np.str_]
+
+    def only(self, rows: NDArray[np.bool_]) -> Self:
+        """Some of them."""
+        return type(self)(self.start_s[rows], self.end_s[rows], self.labels[rows])
+
+    def at(self, time_s: NDArray[np.float64]) -> NDArray[np.intp]:
+        """For times in order, the index of the last span that holds each, or -1."""
+        found = np.full(len(time_s), -1)
+        firsts, ends = np.searchsorted(time_s, [self.start_s, self.end_s])
+        for index, (first, end) in enumerate(zip(firsts, ends, strict=True)):
+            found[first:end] = index
+        return found
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """Channels and annotations from one subject."""
 
@@ -63,10 +95,14 @@ class Recording:
     """A reader for each set of annotations, by its WFDB name, such as `atr`."""
     beats_s: NDArray[np.float64] | None = field(default=None, repr=False)
     """Beat times, in order. A front end that takes them is given them instead of the signal."""
+    spans: Callable[[], Spans] | None = field(default=None, repr=False)
+    """A reader for its labelled stretches, from `labels.csv` or the like."""
+    session: str = ""
+    """Files that were cut from one recording share this; the name if none is given."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "subject", self.subject or self.name)
-        object.__setattr__(self, "source", self.source or self.name)
+        for name in ("subject", "source", "session"):
+            object.__setattr__(self, name, getattr(self, name) or self.name)
 
     @property
     def duration_s(self) -> float:
@@ -82,6 +118,12 @@ class Recording:
                 f"{self.source} has no labels. Put {self.name}.{annotator} beside it."
             )
         return self.annotators[annotator]()
+
+    def labelled_spans(self, sources: str) -> Spans:
+        """Read the spans. `sources` tells the user where the task looks for them."""
+        if self.spans is None:
+            raise RecordingError(f"{self.source} has no labels. Put {sources} beside it.")
+        return self.spans()
 
     def head(self, seconds: float | None) -> Self:
         """The same recording with its signals cut off after `seconds`, if that is given."""

@@ -40,7 +40,7 @@ def simulate_ecg(
     block, and a tenth in ventricular fibrillation.
     """
     rng = np.random.default_rng([0xEC6, subject])
-    shapes = _shapes(rng)
+    shapes = beat_shapes(rng)
     gain = rng.uniform(0.6, 1.6) * rng.choice([1, -1], p=[0.8, 0.2])
     breathing_hz = rng.uniform(0.2, 0.3)
     beats = _rhythm(rng, seconds, breathing_hz)
@@ -54,14 +54,7 @@ def simulate_ecg(
     ]
 
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
-    signal = np.zeros_like(time_s)
-    for beat_s, symbol in beats:
-        near = slice(*np.searchsorted(time_s, [beat_s - _BEAT_REACH_S, beat_s + _BEAT_REACH_S]))
-        centre, width, height = (shapes[symbol] * rng.normal(1, 0.03, shapes[symbol].shape)).T
-        signal[near] += (
-            np.exp(-0.5 * ((time_s[near, None] - beat_s - centre) / width) ** 2) @ height
-        )
-
+    signal = draw_beats(beats, shapes, time_s, rng)
     if episodes:
         phase = 2 * np.pi * rng.uniform(4, 6) * time_s + 2 * np.sin(2.1 * time_s)
         fibrillating = (time_s > fibrillation_s[0]) & (time_s < fibrillation_s[1])
@@ -116,7 +109,26 @@ def write_record(recording: Recording, folder: Path) -> None:
         )
 
 
-def _shapes(rng: np.random.Generator) -> dict[str, Waves]:
+def draw_beats(
+    beats: list[tuple[float, str]],
+    shapes: dict[str, Waves],
+    time_s: NDArray[np.float64],
+    rng: np.random.Generator,
+) -> NDArray[np.float64]:
+    """The clean signal at `time_s`, for beats given by their times and symbols."""
+    signal = np.zeros_like(time_s)
+    for beat_s, symbol in beats:
+        near = slice(*np.searchsorted(time_s, [beat_s - _BEAT_REACH_S, beat_s + _BEAT_REACH_S]))
+        centre, width, height = (shapes[symbol] * rng.normal(1, 0.03, shapes[symbol].shape)).T
+        signal[near] += (
+            np.exp(-0.5 * ((time_s[near, None] - beat_s - centre) / width) ** 2) @ height
+        )
+    return signal
+
+
+def beat_shapes(rng: np.random.Generator) -> dict[str, Waves]:
+    """One subject's waves for N, A and V beats."""
+
     def varied(waves: Waves) -> Waves:
         return waves * rng.uniform([0.88, 0.8, 0.6], [1.12, 1.3, 1.4], waves.shape)
 

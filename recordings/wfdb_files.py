@@ -1,8 +1,6 @@
 """PhysioNet's WFDB records, through the `wfdb` package."""
 
 import glob
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .databases import subject_of
-from .recording import Annotations, Channel, Recording, RecordingError
+from .recording import Annotations, Channel, Recording, RecordingError, blaming
 
 HEADER = ".hea"
 _DETECTORS = ("ecg", "qrs", "gqrs", "wqrs", "sqrs")
@@ -30,7 +28,7 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
 
     # An absolute path can never be taken for a URL or a PhysioNet name.
     base = str(header_path.absolute().with_suffix(""))
-    with _blaming(header_path, "is not a readable WFDB header"):
+    with blaming(header_path, "is not a readable WFDB header"):
         header = wfdb.rdheader(base, rd_segments=True)
         layout = header
         if isinstance(header, wfdb.MultiRecord):
@@ -47,7 +45,7 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
         per_frame = layout.samps_per_frame[index]
         # Format 8 stores differences, so it can only be read from its start.
         first = 0 if layout.fmt[index] == "8" else start // per_frame
-        with _blaming(header_path, "has a damaged signal file"):
+        with blaming(header_path, "has a damaged signal file"):
             record = wfdb.rdrecord(
                 base,
                 sampfrom=first,
@@ -126,7 +124,7 @@ def _read_annotations(path: Path, stated_hz: float | None, true_hz: float | None
     data = path.read_bytes()
     if len(data) % 2 or not data.endswith(b"\0\0"):
         raise RecordingError(f"{path} is cut short, or is no annotation file. Copy it again.")
-    with _blaming(path, "is not a readable annotation file"):
+    with blaming(path, "is not a readable annotation file"):
         marks = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
     rate_hz = marks.fs or stated_hz
     if not rate_hz:
@@ -138,12 +136,3 @@ def _read_annotations(path: Path, stated_hz: float | None, true_hz: float | None
         symbols=np.array(marks.symbol, dtype=str)[order],
         notes=np.array([note.rstrip("\0") for note in marks.aux_note], dtype=str)[order],
     )
-
-
-@contextmanager
-def _blaming(path: Path, fault: str) -> Iterator[None]:
-    """`wfdb` raises whatever its parser happens to hit; name the file instead."""
-    try:
-        yield
-    except Exception as error:
-        raise RecordingError(f"{path} {fault} ({error}). Copy it again.") from error

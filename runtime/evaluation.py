@@ -7,15 +7,14 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..export import Table, quantise
 from ..recordings import Recording
 from ..train import Recipe, Score
-from ..train.examples import Examples, Tested
+from ..train.examples import Examples, Outcome
 from ..train.progress import Progress, silently
 from ..train.tasks import Task, choose, find_task
-from ..train.training import fit, gather, make_estimator
+from ..train.training import classifier_name, fit, gather, prepare
 
 
 @dataclass(frozen=True)
@@ -55,17 +54,16 @@ def evaluate(
     progress: Progress = silently,
 ) -> Evaluation:
     """Train, export and test a model on each fold of a split."""
-    job, recipe = find_task(task).under(split.lower()), recipe or Recipe()
+    recipe = recipe or Recipe()
+    job, front_end = prepare(task, recordings, recipe, split.lower())
     splitter = choose(f"{job.name} split", split, job.splits)
-    classifier, _ = make_estimator(job, recipe)
-    front_end = job.front_end(recipe)
     examples = gather(job, front_end, recordings, progress)
     folds = splitter(examples, recipe.seed)
-    tested: list[tuple[Examples, NDArray[np.intp]]] = []
+    tested: list[Outcome] = []
     for fold in progress(folds.folds, "Training and testing"):
         seeded = replace(recipe, seed=(recipe.seed + fold.seed) % 2**32)
         tested += _test(job, quantise(fit(job, front_end, fold.train, seeded)), fold.test)
-    return _sum_up(job, classifier, folds.description, examples, tested)
+    return _sum_up(job, classifier_name(job, recipe), folds.description, examples, tested)
 
 
 def evaluate_table(
@@ -73,23 +71,30 @@ def evaluate_table(
 ) -> Evaluation:
     """Test a finished table. Keeping its training subjects out is up to the caller."""
     job = find_task(table.task)
+    if not set(table.classes) <= set(job.classes):
+        job = job.with_classes(table.classes)
     examples = gather(job, table.front_end, recordings, progress, for_training=False)
     split = f"all {len(examples)} recordings given"
     return _sum_up(job, table.classifier_name, split, examples, _test(job, table, examples))
 
 
-def _test(task: Task, table: Table, examples: Sequence[Examples]) -> Tested:
+def _test(task: Task, table: Table, examples: Sequence[Examples]) -> list[Outcome]:
     as_task_label = np.array([task.classes.index(name) for name in table.classes])
-    return [(each, as_task_label[table.predict(each.features)]) for each in examples]
+    outcomes = []
+    for each in examples:
+        scores = table.kernel.scores(each.features).astype(np.float64)
+        time_ms = np.rint(each.time_s * 1000).astype(np.int64)
+        labels, flags = table.decider.reference(scores, time_ms, np.zeros(len(scores), np.int32))
+        outcomes.append(Outcome(each, as_task_label[labels], flags))
+    return outcomes
 
 
 def _sum_up(
-    task: Task, classifier: str, split: str, examples: Sequence[Examples], tested: Tested
+    task: Task, classifier: str, split: str, examples: Sequence[Examples], tested: Sequence[Outcome]
 ) -> Evaluation:
     scores: dict[str, Score] = {}
-    for each, predicted in tested:
-        score = Score.of(task.classes, each, predicted)
-        scores[each.recording] = (
-            scores[each.recording] + score if each.recording in scores else score
-        )
+    for outcome in tested:
+        name = outcome.examples.recording
+        score = Score.of(task.classes, outcome.examples, outcome.labels)
+        scores[name] = scores[name] + score if name in scores else score
     return Evaluation(task.name, classifier, split, scores, task.extra_figures(examples, tested))

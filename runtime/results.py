@@ -3,18 +3,26 @@
 import csv
 import io
 
+import numpy as np
+
 from ..c_kernels import Decisions
 from ..c_kernels._native import lib
 from ..export import Table
 
-UNSCORED = "unscored"
-_FLAG_WORDS = {lib.VB_FLAG_NOISY: "noisy", lib.VB_FLAG_NO_BEAT: "no-beat"}
+_FLAG_WORDS = {
+    lib.VB_FLAG_NOISY: "noisy",
+    lib.VB_FLAG_NO_BEAT: "no-beat",
+    lib.VB_FLAG_EVENT: "event",
+    lib.VB_FLAG_ONSET: "onset",
+}
 
 
 def label_names(table: Table, decisions: Decisions) -> list[str]:
-    """Each decision's class, or `unscored`."""
-    pairs = zip(decisions.labels, decisions.scored, strict=True)
-    return [table.classes[label] if scored else UNSCORED for label, scored in pairs]
+    """Each decision's class, or `unscored`, or `unsure`."""
+    names = np.array(table.classes, object)[decisions.labels]
+    names[decisions.flags & lib.VB_FLAG_UNSURE != 0] = "unsure"
+    names[~decisions.scored] = "unscored"
+    return list(names)
 
 
 def flag_words(flags: int) -> str:

@@ -27,7 +27,7 @@ class Verification:
     mismatches: int
     """Decisions in which any engine differs in any bit."""
     float_agreement: float | None
-    """The share of labels that the trained model gives too, if it was there to ask."""
+    """The share of scored labels that the trained model gives too, if it was there to ask."""
     engines: tuple[str, ...]
     failure: str | None
     """What went wrong first, if anything did."""
@@ -56,7 +56,8 @@ def verify(
     """
     table = model if isinstance(model, Table) else quantise(model)
     onnx, failures = OnnxEngine(table), []
-    compared = mismatches = agreed = 0
+    compared = mismatches = 0
+    agreements = [np.empty(0, bool)]
     for recording in progress(recordings, "Verifying"):
         host = run(table, recording)
         differences = list(_check_host(table, onnx, host)) if len(host) else []
@@ -68,7 +69,8 @@ def verify(
         if differences:
             failures.append(_describe(recording, host, differences))
         if isinstance(model, Model):
-            agreed += int((model.predict(host.features) == host.labels).sum())
+            trained = model.decider.labels(model.scores(host.features[host.scored]))
+            agreements.append(trained == host.labels[host.scored])
     if compared == 0:
         names = ", ".join(recording.source for recording in recordings) or "no recording"
         raise ValueError(f"{names} gave no decisions to compare. Use a longer or livelier signal.")
@@ -79,7 +81,7 @@ def verify(
     return Verification(
         compared=compared,
         mismatches=mismatches,
-        float_agreement=agreed / compared if isinstance(model, Model) else None,
+        float_agreement=float(agreed.mean()) if len(agreed := np.concatenate(agreements)) else None,
         engines=("reference", "kernel", "onnx", "device")[: 3 if device is None else 4],
         failure=failures[0] if failures else None,
     )
@@ -93,8 +95,9 @@ def _check_host(table: Table, onnx: OnnxEngine, host: Decisions) -> Iterator[Dif
         "ONNX Runtime": onnx.scores(np.ascontiguousarray(host.features)),
     }.items():
         yield from compare_scores(table, engine, scores, reference)
-    labels, winners = host.labels[:, None], reference.argmax(axis=1)[:, None]
-    yield from compare_columns("the C kernel", ["the label"], labels, "the reference", winners)
+    decided = np.column_stack(table.decider.reference(reference, host.time_ms, host.flags))
+    names, got = ["the label", "the flag word"], np.column_stack([host.labels, host.flags])
+    yield from compare_columns("the C kernel", names, got, "the reference", decided)
 
 
 def _check_device(

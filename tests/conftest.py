@@ -6,7 +6,7 @@ import pytest
 
 from vitalbit.cli.main import main
 from vitalbit.export import quantise
-from vitalbit.recordings import find_recordings, simulate_ecg, write_ecg_cohort
+from vitalbit.recordings import find_recordings, simulate_ecg, simulate_night, write_ecg_cohort
 from vitalbit.recordings.simulated_ecg import write_record
 from vitalbit.train import Recipe, save_model, train
 
@@ -39,6 +39,14 @@ def episodes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("episodes")
     for subject in range(5):
         write_record(simulate_ecg(subject, seconds=200, episodes=True), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nights(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("nights")
+    for subject in range(4):
+        write_record(simulate_night(subject, minutes=40), folder)
     return folder
 
 
@@ -120,12 +128,14 @@ def refused(vitalbit):
         "rhythm fuzzy-tree",
         "rhythm fuzzy-expert paper",
         "rhythm anfis",
+        "sleep gmlvq",
+        "sleep glvq paper",
     ],
 )
-def any_model(request, cohort, episodes):
+def any_model(request, cohort, episodes, nights):
     """Every front end and every classifier, at least once."""
     task, classifier, features, *_ = *request.param.split(), "default"
-    folder = {"beats": cohort, "rhythm": episodes}[task]
+    folder = {"beats": cohort, "rhythm": episodes, "sleep": nights}[task]
     parameters = {"starts": 1} if "fuzzy" in classifier else {}
     return train(
         task,

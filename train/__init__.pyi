@@ -1,3 +1,4 @@
+from .decider import Decider as Decider
 from .evaluation import Score as Score
 from .features import FrontEnd as FrontEnd
 from .model import Model as Model

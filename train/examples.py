@@ -1,6 +1,5 @@
 """One recording's feature vectors, with the reference label of each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -25,6 +24,8 @@ class Examples:
     """Indices into the task's classes, `UNLABELLED` or `SPURIOUS`."""
     missed: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     """The labels of the reference's events that the front end did not find."""
+    session: str = ""
+    """Shared by files that were cut from one recording."""
     truth: Any = None
     """Whatever else of the reference the task's own figures need, such as episodes."""
     variations: "tuple[Examples, ...]" = ()
@@ -37,5 +38,10 @@ class Examples:
         )
 
 
-Tested = Sequence[tuple[Examples, NDArray[np.intp]]]
-"""Examples, each with the label that a model gave to every row."""
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Examples, with the label and the flags that a table gave to each row."""
+
+    examples: Examples
+    labels: NDArray[np.intp]
+    flags: NDArray[np.int32]

@@ -1,12 +1,13 @@
 """A trained model, in float64."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .decider import Decider
 from .features import FrontEnd
 
 if TYPE_CHECKING:
@@ -28,10 +29,16 @@ class Model:
     """Some training rows of each class, on which an export is checked."""
     provenance: Mapping[str, Any]
     """The recordings, the count of each class and the seed."""
+    decider: Decider = field(default_factory=Decider)
+
+    def scores(self, features: ArrayLike) -> NDArray[np.float64]:
+        """A score for each class, for each row of the front end's features."""
+        if not np.size(features):
+            return np.empty((0, len(self.classes)))
+        scores: NDArray[np.float64] = self.estimator.class_scores(self.scaler.transform(features))
+        return scores
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
-        """An index into `classes` for each row of the front end's features."""
-        if not np.size(features):
-            return np.empty(0, np.intp)
-        labels: NDArray[np.intp] = self.estimator.predict(self.scaler.transform(features))
+        """An index into `classes` for each row, taken alone: that of the highest score."""
+        labels: NDArray[np.intp] = self.scores(features).argmax(axis=1)
         return labels

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..recordings import SampleFormat
 from ..recordings.whole_files import write_whole
+from .decider import Decider
 from .features import FrontEnd
 from .model import Model
 from .models import CLASSIFIERS, ClippedScaler
@@ -41,6 +42,7 @@ def save_model(model: Model, path: str | PathLike[str]) -> None:
         "front_end": asdict(model.front_end) | {"settings": model.front_end.settings.hex()},
         "scaler": _describe(model.scaler, "scaler", arrays),
         "estimator": _describe(model.estimator, "estimator", arrays),
+        "decider": asdict(model.decider),
         "provenance": dict(model.provenance),
     }
     buffer = io.BytesIO()
@@ -122,6 +124,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
         estimator=restore(CLASSIFIERS[manifest["classifier"]], "estimator"),
         calibration=arrays["calibration"],
         provenance=manifest["provenance"],
+        decider=Decider(**manifest["decider"]),
     )
     model.predict(model.calibration)  # raises unless the arrays fit together
     if len(model.estimator.classes_) != len(model.classes):

@@ -17,6 +17,10 @@ class Recipe:
     """Of the samples that the device will be given."""
     scale_uv: float | None = None
     """Of one count of those samples."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The task's own, such as `groups` for sleep."""
+    decider: Mapping[str, Any] = field(default_factory=dict)
+    """Fields of `Decider`, over the task's defaults."""
     seed: int = 0
 
     def __post_init__(self) -> None:

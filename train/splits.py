@@ -1,7 +1,7 @@
 """Ways to divide examples between training and test."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,9 +49,12 @@ def by_subject(examples: Sequence[Examples], seed: int, most_folds: int = 20) ->
 
 def within_subjects(examples: Sequence[Examples], seed: int) -> Split:
     """A model for each subject, with one recording held out at a time."""
+    sessions: dict[tuple[str, str], list[Examples]] = {}
+    for each in examples:
+        sessions.setdefault((each.subject, each.session or each.recording), []).append(each)
     folds = [
-        _hold_out([other for other in examples if other.subject == each.subject], [each])
-        for each in examples
+        _hold_out([each for each in examples if each.subject == subject], test)
+        for (subject, _), test in sessions.items()
     ]
     folds = [fold for fold in folds if fold.train]
     if not folds:
@@ -79,6 +82,15 @@ def drawn_per_class(examples: Sequence[Examples], seed: int, count: int, repeats
     return Split(
         f"all but {count} random beats a class, {repeats} times; subjects are shared", folds
     )
+
+
+def pooled_folds(examples: Sequence[Examples], seed: int, count: int = 5) -> Split:
+    """All rows shuffled together into folds. Neighbours fall on both sides, so it flatters."""
+    turns = np.random.default_rng(seed).permutation(sum(len(e.labels) for e in examples)) % count
+    # What the front end missed is scored once, with the first fold.
+    rest = [replace(each, missed=each.missed[:0]) for each in examples]
+    folds = [_fold_of_rows(rest if turn else examples, turns == turn, 0) for turn in range(count)]
+    return Split(f"{count} folds of all rows pooled; subjects are shared", folds)
 
 
 def _fold_of_rows(examples: Sequence[Examples], is_test: NDArray[np.bool_], seed: int) -> Fold:

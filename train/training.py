@@ -1,7 +1,7 @@
 """Fitting a model."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from .model import Model
 from .models import CLASSIFIERS, ClippedScaler
 from .progress import Progress, silently
 from .recipe import Recipe
+from .selection import select
 from .tasks import Task, choose, find_task
 from .vocabulary import Vocabulary
 
@@ -29,43 +30,78 @@ def train(
     progress: Progress = silently,
 ) -> Model:
     """Train a model for `task` on labelled recordings."""
-    job, recipe = find_task(task), recipe or Recipe()
-    make_estimator(job, recipe)  # refuse a bad recipe before the long work
-    front_end = job.front_end(recipe)
+    recipe = recipe or Recipe()
+    job, front_end = prepare(task, recordings, recipe)
     return fit(job, front_end, gather(job, front_end, recordings, progress), recipe)
+
+
+def prepare(
+    task: str, recordings: Sequence[Recording], recipe: Recipe, split: str = ""
+) -> tuple[Task, FrontEnd]:
+    """The task and its front end. A bad recipe is refused here, before the long work."""
+    job = find_task(task)
+    if not recordings:
+        raise ValueError("there are no recordings. Name a folder or some files.")
+    for option in recipe.options.keys() - set(job.options):
+        raise ValueError(f"the {job.name} task has no option --{option.replace('_', '-')}.")
+    job = job.prepared(recipe, recordings, split)
+    _estimator(job, recipe, {})
+    return job, job.front_end(recipe, recordings)
 
 
 def gather(
     task: Task,
     front_end: FrontEnd,
     recordings: Sequence[Recording],
-    progress: Progress,
+    progress: Progress = silently,
     *,
     for_training: bool = True,
 ) -> list[Examples]:
     """The labelled features of each recording."""
-    if not recordings:
-        raise ValueError("there are no recordings. Name a folder or some files.")
     gathered = []
     for recording in progress(recordings, "Reading recordings"):
         examples = task.examples(recording, front_end)
         altered = task.variations(recording) if for_training else ()
         variations = tuple(task.examples(each, front_end) for each in altered)
-        gathered.append(replace(examples, variations=variations))
+        gathered.append(replace(examples, variations=variations, session=recording.session))
     return gathered
 
 
-def make_estimator(task: Task, recipe: Recipe) -> tuple[str, Any]:
-    """The name of the recipe's classifier, and its estimator before fitting."""
-    name = (recipe.classifier or task.classifier).lower()
-    estimator = choose("classifier", name, CLASSIFIERS)(random_state=recipe.seed)
-    for parameter in recipe.parameters:
-        choose(f"{name} parameter", parameter, estimator.get_params())
-    return name, estimator.set_params(**{**task.parameters.get(name, {}), **recipe.parameters})
+def classifier_name(task: Task, recipe: Recipe) -> str:
+    """The recipe's classifier, or else the task's."""
+    return (recipe.classifier or task.classifier).lower()
 
 
 def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: Recipe) -> Model:
     """Fit the recipe's classifier to examples. Classes that they lack are left out."""
+
+    def fit_with(some: Sequence[Examples], parameters: Mapping[str, Any]) -> Model:
+        return _fit(task, front_end, some, recipe, _estimator(task, recipe, parameters))
+
+    deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders))
+    candidates = task.candidates(classifier_name(task, recipe))
+    parameters, decider = select(task.classes, examples, candidates, deciders, fit_with)
+    model = fit_with(examples, parameters)
+    if absent := [name for name in task.classes if name not in model.classes]:
+        message = f"the training data has no {', '.join(absent)}: the model will never answer that."
+        warnings.warn(message, stacklevel=2)
+    return replace(model, decider=decider)
+
+
+def _estimator(task: Task, recipe: Recipe, chosen: Mapping[str, Any]) -> Any:
+    name = classifier_name(task, recipe)
+    estimator = choose("classifier", name, CLASSIFIERS)()
+    known = estimator.get_params()
+    for parameter in recipe.parameters:
+        choose(f"{name} parameter", parameter, known)
+    seed = {"random_state": recipe.seed} if "random_state" in known else {}
+    # A total of prototypes would override the user's count for each class.
+    total = {"n_prototypes": None} if "prototypes_per_class" in recipe.parameters else {}
+    defaults = task.parameters.get(name, {})
+    return estimator.set_params(**{**seed, **defaults, **chosen, **total, **recipe.parameters})
+
+
+def _count_classes(task: Task, examples: Sequence[Examples]) -> dict[str, int]:
     labels = np.concatenate([each.labels for each in examples])
     counts = np.bincount(labels[labels >= 0], minlength=len(task.classes))
     seen = {name: int(count) for name, count in zip(task.classes, counts, strict=True) if count}
@@ -76,23 +112,29 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
             f"{' and the rest' * (len(examples) > 5)} gave "
             f"{'only ' + next(iter(seen)) if seen else 'none'}. Add recordings with another class."
         )
-    if absent := [name for name in task.classes if name not in seen]:
-        message = f"the training data has no {', '.join(absent)}: the model will never answer that."
-        warnings.warn(message, stacklevel=2)
+    return seen
 
-    random = np.random.default_rng(recipe.seed)
+
+def _fit(
+    task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: Recipe, estimator: Any
+) -> Model:
+    seen, random = _count_classes(task, examples), np.random.default_rng(recipe.seed)
+    kept = [task.classes.index(name) for name in seen]
     features, labels = task.training_set(examples, random)
-    features, labels = features[counts[labels] > 0], labels[counts[labels] > 0]
-    labels = np.searchsorted(np.flatnonzero(counts), labels)
-    scaler = ClippedScaler().fit(features)
-    name, estimator = make_estimator(task, recipe)
-    extras = {}
+    wanted = np.isin(labels, kept)
+    features, labels = features[wanted], np.searchsorted(kept, labels[wanted])
+
+    scaler, extras = ClippedScaler().fit(features), {}
     if has_fit_parameter(estimator, "vocabulary"):
         known = features_of(front_end)
         steps = np.array([feature.step for feature in known])
-        units, offsets = [feature.unit for feature in known], steps * scaler.center_
         extras["vocabulary"] = Vocabulary(
-            front_end.feature_names, units, offsets, steps * scaler.scale_, list(seen), absent
+            front_end.feature_names,
+            [feature.unit for feature in known],
+            steps * scaler.center_,
+            steps * scaler.scale_,
+            list(seen),
+            [name for name in task.classes if name not in seen],
         )
     try:
         estimator.fit(scaler.transform(features), labels, **extras)
@@ -105,7 +147,7 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
     ]
     return Model(
         task=task.name,
-        classifier=name,
+        classifier=classifier_name(task, recipe),
         classes=tuple(seen),
         front_end=front_end,
         scaler=scaler,

@@ -13,11 +13,15 @@ enum {
     VB_TAG_SCALER = 0x4c414353,     /* "SCAL" */
     VB_TAG_CLASSIFIER = 0x46534c43, /* "CLSF" */
     VB_TAG_ANSWERS = 0x52534e41,    /* "ANSR" */
+    VB_TAG_DECIDER = 0x4e534344,    /* "DCSN" */
     VB_TAG_OPTIONAL = 0x20          /* set by a lower-case first letter: a reader may skip it */
 };
 
-enum { VB_FRONT_END_BEATS = 1, VB_FRONT_END_RHYTHM = 2 };
+enum { VB_FRONT_END_BEATS = 1, VB_FRONT_END_RHYTHM = 2, VB_FRONT_END_SLEEP = 3 };
 enum { VB_CLASSIFIER_PROTOTYPES = 1, VB_CLASSIFIER_RULES = 2, VB_CLASSIFIER_ANFIS = 3 };
+
+/* The settings of the sleep front end: a word of these bits. */
+enum { VB_SLEEP_HRV = 1, VB_SLEEP_EDR = 2, VB_SLEEP_RAW = 4, VB_SLEEP_CONTEXT = 8 };
 
 enum { VB_SCALER_SHIFT_BITS = 6, VB_SCALER_MAX_SHIFT = 48 };
 
@@ -59,6 +63,17 @@ typedef struct vb_scaler {
     int16_t limit;
     vb_scale scales[];
 } vb_scaler;
+
+/* From scores to a label, with a memory of the decisions before. */
+typedef struct vb_decider {
+    uint8_t memory; /* the weight of the past in each class's running belief, Q8 */
+    uint8_t votes;  /* an event is under way while so many... */
+    uint8_t window; /* ...of this many last labels, at most 32, are not class 0; 0 for no events */
+    uint8_t reserved;
+    uint32_t refractory_ms; /* after an event ends, within which another is the same one */
+    uint32_t margin;        /* the least lead of the best belief that is not unsure */
+    int32_t biases[];       /* added to each class's score */
+} vb_decider;
 
 typedef struct vb_answers {
     uint32_t count;

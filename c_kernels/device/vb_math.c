@@ -41,3 +41,18 @@ int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)
     denominator |= denominator == 0;
     return (int32_t)(((numerator << bits) + denominator / 2) / denominator);
 }
+
+int32_t vb_log2_wide(uint64_t x)
+{
+    int32_t dropped = 0;
+    for (; x >> 32 != 0; x >>= 4)
+        dropped += 4;
+    return vb_log2((uint32_t)x) + dropped * 256;
+}
+
+void vb_insert(int16_t *sorted, size_t count, int16_t value)
+{
+    for (; count != 0 && sorted[count - 1] > value; count--)
+        sorted[count] = sorted[count - 1];
+    sorted[count] = value;
+}

@@ -53,6 +53,19 @@ uint32_t vb_sqrt(uint32_t x);
 /* log2(x) in Q8, within 1 LSB. 0 counts as 1. */
 int32_t vb_log2(uint32_t x);
 
+/* The same for 64 bits. */
+int32_t vb_log2_wide(uint64_t x);
+
+/* The plain mean of the first `span` values and a running mean from then on, as the `count`th
+ * value arrives. */
+static inline int32_t vb_average(int32_t mean, int32_t value, int32_t count, int32_t span)
+{
+    return mean + (value - mean) / vb_min(count, span);
+}
+
+/* Put `value` in order among the first `count` of `sorted`, which has room for one more. */
+void vb_insert(int16_t *sorted, size_t count, int16_t value);
+
 /* numerator / denominator in Q`bits`, for bits <= 16. A numerator of 2^(31 - bits) or more loses
  * low bits first, with the denominator. A denominator of 0 counts as 1. */
 int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits);

@@ -1,6 +1,7 @@
-/* Front end, scaler and classifier in a row, in the caller's workspace:
+/* Front end, scaler, classifier and decider in a row, in the caller's workspace:
  *
- *     front end's state | features | scores | scaled inputs | classifier's scratch
+ *     front end's state | features | scores | decider's history | scaled inputs | classifier's
+ * scratch
  */
 #include "vb_math.h"
 #include "vb_stages.h"
@@ -20,22 +21,17 @@ vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_sourc
     pipeline->state = workspace;
     pipeline->features = (int32_t *)workspace + table->state_size / 4;
     pipeline->scores = pipeline->features + table->feature_count;
-    pipeline->inputs = (int16_t *)(pipeline->scores + table->class_count);
+    pipeline->history = (vb_history *)(pipeline->scores + table->class_count);
+    pipeline->inputs = (int16_t *)pipeline->history + vb_history_size(table) / 2;
     return table->front_end->init(pipeline->state, table, source);
 }
 
-static void score(vb_pipeline *pipeline, const int32_t *features, vb_decision *decision)
+static void score(vb_pipeline *pipeline, const int32_t *features)
 {
     const vb_table *table = pipeline->table;
     int16_t *scratch = pipeline->inputs + vb_even(table->scaler->input_count);
     vb_scaler_apply(table->scaler, features, pipeline->inputs);
     table->classifier->score(table, pipeline->inputs, scratch, pipeline->scores);
-
-    decision->label = 0;
-    for (uint16_t i = 1; i < table->class_count; i++) {
-        if (pipeline->scores[i] > pipeline->scores[decision->label])
-            decision->label = i;
-    }
 }
 
 bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decision)
@@ -44,15 +40,18 @@ bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decis
     *decision = (vb_decision){0, 0, 0, pipeline->features, pipeline->scores};
     if (!table->front_end->next(pipeline->state, table, block, pipeline->features, decision))
         return false;
-    if (table->classifier != NULL)
-        score(pipeline, pipeline->features, decision);
+    if (table->classifier != NULL) {
+        score(pipeline, pipeline->features);
+        vb_decide(table, pipeline->history, decision);
+    }
     return true;
 }
 
 void vb_pipeline_classify(vb_pipeline *pipeline, const int32_t *features, vb_decision *decision)
 {
-    *decision = (vb_decision){0, 0, 0, features, pipeline->scores};
-    score(pipeline, features, decision);
+    score(pipeline, features);
+    uint16_t label = vb_highest(pipeline->scores, pipeline->table->class_count);
+    *decision = (vb_decision){0, label, 0, features, pipeline->scores};
 }
 
 vb_error vb_pipeline_self_test(vb_pipeline *pipeline)

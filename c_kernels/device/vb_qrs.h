@@ -55,9 +55,16 @@ void vb_qrs_init(vb_qrs *qrs, const vb_table *table);
  * apart. On return qrs->ecg holds from 500 ms before the beat to 1400 ms after it. */
 bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat);
 
-/* The newest tick, and the tick of an earlier time, across the wrap of either counter. */
+/* The time of the newest tick. */
 static inline uint32_t vb_qrs_now_ms(const vb_qrs *qrs) { return qrs->ecg.tick * VB_ECG_TICK_MS; }
 
+/* Every beat up to this time has been reported. It starts out just short of the wrap. */
+static inline uint32_t vb_qrs_judged_ms(const vb_qrs *qrs)
+{
+    return vb_qrs_now_ms(qrs) - VB_QRS_DELAY_MS - 2 * VB_ECG_TICK_MS;
+}
+
+/* Good for indexing the history, across the wrap of either counter. */
 static inline uint32_t vb_qrs_tick_of(uint32_t time_ms) { return time_ms / VB_ECG_TICK_MS; }
 
 #endif

@@ -4,6 +4,7 @@
 
 extern const vb_front_end vb_beats_front_end;
 extern const vb_front_end vb_rhythm_front_end;
+extern const vb_front_end vb_sleep_front_end;
 extern const vb_classifier vb_prototypes_classifier;
 extern const vb_classifier vb_rules_classifier;
 extern const vb_classifier vb_anfis_classifier;
@@ -11,6 +12,7 @@ extern const vb_classifier vb_anfis_classifier;
 const vb_front_end *const vb_front_ends[] = {
     &vb_beats_front_end,
     &vb_rhythm_front_end,
+    &vb_sleep_front_end,
     NULL,
 };
 

@@ -76,8 +76,7 @@ static bool on_second(rhythm *self, vb_decision *decision)
     vb_beats *beats = &self->beats;
     vb_waveform_update(&self->waveform, &beats->qrs.ecg);
 
-    /* Every beat up to this time has been reported. It starts out below 0. */
-    uint32_t judged_ms = vb_qrs_now_ms(&beats->qrs) - VB_QRS_DELAY_MS - 2 * VB_ECG_TICK_MS;
+    uint32_t judged_ms = vb_qrs_judged_ms(&beats->qrs);
     if (!self->silent && (int32_t)(judged_ms - beats->held.time_ms) < VB_LONGEST_RR_MS)
         return false;
     self->silent = true;

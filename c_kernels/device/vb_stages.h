@@ -1,4 +1,4 @@
-/* The library's two extension points, and the scaler between them. */
+/* The library's two extension points, with the scaler between them and the decider after. */
 #ifndef VB_STAGES_H
 #define VB_STAGES_H
 
@@ -44,5 +44,22 @@ int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, unsigned sh
 
 /* Fill vb_even(input_count) inputs, each within +-limit. */
 void vb_scaler_apply(const vb_scaler *scaler, const int32_t *features, int16_t *inputs);
+
+/* What the decider remembers. Starts zeroed. */
+typedef struct vb_history {
+    uint32_t labels;  /* a bit for each recent one that was not class 0; the newest is bit 0 */
+    uint32_t last_ms; /* of the last decision within an event */
+    bool started;
+    bool resting; /* within an event, or its refractory time */
+    int32_t beliefs[];
+} vb_history;
+
+size_t vb_history_size(const vb_table *table);
+
+/* Set the label of a decision that has its scores, and add to its flags. */
+void vb_decide(const vb_table *table, vb_history *history, vb_decision *decision);
+
+/* The index of the highest value; of equal ones, the first. */
+uint16_t vb_highest(const int32_t *values, size_t count);
 
 #endif

@@ -2,7 +2,7 @@
 #include "vb_math.h"
 #include "vb_stages.h"
 
-enum { INPUT, FRONT_END, SCALER, CLASSIFIER, ANSWERS, SECTION_COUNT };
+enum { INPUT, FRONT_END, SCALER, CLASSIFIER, DECIDER, ANSWERS, SECTION_COUNT };
 
 typedef struct {
     const void *bytes;
@@ -33,6 +33,7 @@ static vb_error find_sections(const vb_header *header, payload found[SECTION_COU
         [FRONT_END] = {VB_TAG_FRONT_END, sizeof(vb_stage)},
         [SCALER] = {VB_TAG_SCALER, sizeof(vb_scaler)},
         [CLASSIFIER] = {VB_TAG_CLASSIFIER, sizeof(vb_stage)},
+        [DECIDER] = {VB_TAG_DECIDER, sizeof(vb_decider)},
         [ANSWERS] = {VB_TAG_ANSWERS, sizeof(vb_answers)},
     };
     const uint32_t *word = (const uint32_t *)(header + 1);
@@ -111,6 +112,17 @@ static vb_error open_classifier(vb_table *table, const vb_stage *stage, size_t s
     return error;
 }
 
+static vb_error open_decider(vb_table *table, const vb_decider *decider, size_t size)
+{
+    table->decider = decider;
+    table->workspace_size += (uint32_t)vb_history_size(table);
+    return size == sizeof *decider + table->class_count * sizeof(int32_t) &&
+                   decider->window <= 32 && decider->votes <= decider->window &&
+                   (decider->votes == 0) == (decider->window == 0)
+               ? VB_OK
+               : VB_ERR_MALFORMED;
+}
+
 static vb_error open_answers(vb_table *table, const vb_answers *answers, size_t size)
 {
     size_t answer_size = ((size_t)table->feature_count + table->class_count) * sizeof(int32_t);
@@ -141,6 +153,8 @@ vb_error vb_table_open(vb_table *table, const void *bytes, size_t size)
     error = vb_scaler_check(table->scaler, found[SCALER].size, table->feature_count);
     if (!error)
         error = open_classifier(table, found[CLASSIFIER].bytes, found[CLASSIFIER].size);
+    if (!error)
+        error = open_decider(table, found[DECIDER].bytes, found[DECIDER].size);
     if (!error)
         error = open_answers(table, found[ANSWERS].bytes, found[ANSWERS].size);
     return error;

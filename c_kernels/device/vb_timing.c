@@ -14,17 +14,11 @@ static int32_t ratio(int32_t log_a, int32_t log_b)
     return vb_clamp(log_a - log_b, -DOUBLE, DOUBLE);
 }
 
-/* The plain mean of the first `span` values, and a running mean from then on. */
-static int32_t average(int32_t mean, int32_t value, int32_t count, int32_t span)
-{
-    return mean + (value - mean) / vb_min(count, span);
-}
-
 static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
 {
     timing->count = (uint16_t)vb_min(timing->count + 1, 256);
-    timing->recent = average(timing->recent, rr_ms * 256, timing->count, 32);
-    timing->long_run = average(timing->long_run, rr_ms * 256, timing->count, 256);
+    timing->recent = vb_average(timing->recent, rr_ms * 256, timing->count, 32);
+    timing->long_run = vb_average(timing->long_run, rr_ms * 256, timing->count, 256);
     timing->slow = (int16_t)vb_follow(timing->slow, rr, rr > timing->slow ? 2 : 5);
     /* Only changes between three usual beats count, so ectopy does not pass for fibrillation. */
     if ((timing->usual & 7) == 7) {

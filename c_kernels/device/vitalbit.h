@@ -76,6 +76,7 @@ typedef struct {
     const struct vb_scaler *scaler;
     const struct vb_classifier *classifier;
     const void *parameters;
+    const struct vb_decider *decider;
     const struct vb_answers *answers;
 } vb_table;
 
@@ -92,13 +93,16 @@ typedef struct {
     uint16_t label;          /* index of the class */
     uint16_t flags;          /* VB_FLAG_ bits */
     const int32_t *features; /* feature_count of them */
-    const int32_t *scores;   /* class_count of them; the highest wins, the first on a tie */
+    const int32_t *scores;   /* class_count of them; the higher, the likelier */
 } vb_decision;
 
 enum {
     VB_FLAG_NOISY = 1,    /* the signal around this decision is poor */
     VB_FLAG_UNSCORED = 2, /* there was too little signal to judge: ignore the label */
-    VB_FLAG_NO_BEAT = 4   /* made on the clock, because no beat came */
+    VB_FLAG_NO_BEAT = 4,  /* made on the clock, because no beat came */
+    VB_FLAG_EVENT = 8,    /* an event, such as a seizure, is under way */
+    VB_FLAG_ONSET = 16,   /* it starts here: raise the alarm */
+    VB_FLAG_UNSURE = 32   /* the label's lead is under the table's margin */
 };
 
 /* Private. */
@@ -107,6 +111,7 @@ typedef struct {
     void *state;
     int32_t *features;
     int32_t *scores;
+    struct vb_history *history;
     int16_t *inputs;
 } vb_pipeline;
 
@@ -124,7 +129,8 @@ vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_sourc
  * decision is left. The decisions do not depend on how the stream is cut into blocks. */
 bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decision);
 
-/* Classify feature_count features, of any int32 value, without the front end. */
+/* Classify feature_count features, of any int32 value, without the front end. The label is that of
+ * the highest score, or the first on a tie: nothing is smoothed. */
 void vb_pipeline_classify(vb_pipeline *pipeline, const int32_t *features, vb_decision *decision);
 
 /* Run the table's known-answer vectors through this build's classifier. */

@@ -62,7 +62,7 @@ class Anfis(Family):
             weights=nearest(weights * 2**shift),
             biases=nearest(estimator.biases_ * scale),
         )
-        return Quantised(classifier, np.arange(width), unit, INPUT_LIMIT)
+        return Quantised(classifier, np.arange(width), unit, INPUT_LIMIT, scale * _SHARE)
 
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:

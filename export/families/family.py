@@ -27,6 +27,8 @@ class Quantised:
     unit: float
     """Counts of a table's input in one unit of the estimator's."""
     limit: int
+    score_unit: float
+    """Counts of a table's score in one unit of the estimator's."""
 
 
 class Family(ABC):

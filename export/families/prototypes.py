@@ -49,7 +49,7 @@ class Prototypes(Family):
         classifier = cls(
             nearest(omega * 2**shift), shift, estimator.prototype_counts_, nearest(codebook * unit)
         )
-        return Quantised(classifier, np.arange(width), limit / input_limit, limit)
+        return Quantised(classifier, np.arange(width), limit / input_limit, limit, unit**2)
 
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:

@@ -56,7 +56,7 @@ class Rules(Family):
             terms,
             len(estimator.classes_),
         )
-        return Quantised(classifier, columns, unit, INPUT_LIMIT)
+        return Quantised(classifier, columns, unit, INPUT_LIMIT, TRUE)
 
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:

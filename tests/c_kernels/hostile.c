@@ -99,7 +99,7 @@ int main(int argc, char **argv)
             words[6 + draw() % (size / 2 - 6)] = draw() & 1 ? edges[draw() % 8] : (uint16_t)draw();
         ((vb_header *)words)->crc = vb_crc32(0, words + 4, size - 8);
         if (vb_table_open(&table, words, size) == VB_OK) {
-            exercise(&table, 600);
+            exercise(&table, left % 50 == 0 ? 9000 : 600);
             opened++;
         }
         free(words);

@@ -41,7 +41,9 @@ def test_an_unknown_section_may_be_skipped_only_if_it_says_so(table):
     assert error_of(needed) == lib.VB_ERR_UNSUPPORTED
 
 
-@pytest.mark.parametrize("name", ["INPUT", "FRONT_END", "SCALER", "CLASSIFIER", "ANSWERS"])
+@pytest.mark.parametrize(
+    "name", ["INPUT", "FRONT_END", "SCALER", "CLASSIFIER", "DECIDER", "ANSWERS"]
+)
 def test_each_section_is_needed_whole(table, name):
     tag = getattr(lib, f"VB_TAG_{name}")
     for body in (None, b"", container.unwrap(table.data)[tag][:-4]):

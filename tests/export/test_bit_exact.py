@@ -91,6 +91,7 @@ def test_random_scalers(model, other_table, seed):
         front_end=model.front_end,
         scaler=scaler,
         classifier=classifier,
+        decider=other_table.decider,
         questions=features[:1],
     )
     check_engines(table, features)

@@ -14,8 +14,6 @@ from ...c_kernels.lvq import glvq_epoch
 from .base import Classifier, Floats
 from .codebook import cluster, share_out, visiting_order
 
-_SHRINKAGE = 0.1
-
 
 class GLVQ(Classifier):
     """Generalised LVQ (Sato and Yamada, 1996), with any number of prototypes a class.
@@ -139,6 +137,7 @@ class GMLVQ(GLVQ):
     rank : rows of the projection, at most the number of features; that many by default.
     start : the projection's first axes: `"principal"`, or `"discriminant"`, Fisher's, which
         overfit less where a few subjects give many rows.
+    shrinkage : added to the variances within classes, for the discriminant start.
     omega_learning_rate : of the projection. The other parameters are those of `GLVQ`.
 
     Attributes
@@ -155,6 +154,7 @@ class GMLVQ(GLVQ):
         n_prototypes: int | None = None,
         rank: int | None = None,
         start: str = "principal",
+        shrinkage: float = 0.1,
         learning_rate: float = 0.03,
         omega_learning_rate: float = 0.002,
         epochs: int = 30,
@@ -173,6 +173,7 @@ class GMLVQ(GLVQ):
         )
         self.rank = rank
         self.start = start
+        self.shrinkage = shrinkage
         self.omega_learning_rate = omega_learning_rate
 
     @property
@@ -186,7 +187,7 @@ class GMLVQ(GLVQ):
         return rows @ self.omega_.T
 
     def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
-        self._check_numbers(omega_learning_rate=1e3)
+        self._check_numbers(omega_learning_rate=1e3, shrinkage=1e3)
         if self.rank is not None:
             self._check_counts(rank=1)
         if self.start not in {"principal", "discriminant"}:
@@ -196,8 +197,8 @@ class GMLVQ(GLVQ):
             means = np.zeros((len(self.classes_), rows.shape[1]))
             np.add.at(means, labels, centred / np.bincount(labels)[labels, None])
             residuals = centred - means[labels]
-            within = _SHRINKAGE * within + residuals.T @ residuals / len(rows)
-            centred = means[labels] + _SHRINKAGE * residuals  # spare axes follow the variance
+            within = max(self.shrinkage, 1e-9) * within + residuals.T @ residuals / len(rows)
+            centred = means[labels] + 0.1 * residuals  # spare axes follow the variance
         axes = eigh(centred.T @ centred, within)[1].T[::-1][: self.rank]
         self.omega_: Floats = np.ascontiguousarray(axes / np.linalg.norm(axes))
         return self.omega_, self.omega_learning_rate

@@ -2,6 +2,7 @@
 
 from .beats import Beats
 from .rhythm import Rhythm
+from .sleep import Sleep
 from .task import Task, choose
 
 TASKS: dict[str, Task] = {
@@ -9,6 +10,7 @@ TASKS: dict[str, Task] = {
     for task in (
         Beats(),
         Rhythm(),
+        Sleep(),
     )
 }
 

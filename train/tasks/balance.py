@@ -8,22 +8,22 @@ from numpy.typing import NDArray
 from ..examples import SPURIOUS, UNLABELLED, Examples
 
 _VARIATION_WEIGHT = 0.3
-_ENOUGH_FROM_ONE = 30
-"""Beyond this many of a class, a recording's rows share one fixed weight."""
 _FEWEST_ROWS, _MOST_ROWS = 5_000, 50_000
 
 
 def balanced_draw(
     examples: Sequence[Examples],
     random: np.random.Generator,
-    *,
     class_power: float,
+    *,
+    enough_from_one: int | None = None,
     spurious_as: int = UNLABELLED,
 ) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
     """Features and labels drawn from the examples and their variations.
 
     A class's share of the draw is its count to the power of `class_power`: 1 keeps the data's
     proportions, and 0 makes them equal. Every class in the data is drawn at least once.
+    Beyond `enough_from_one` rows of a class, a recording's rows of it share one fixed weight.
     """
     views = [(each, 1.0) for each in examples]
     views += [(view, _VARIATION_WEIGHT) for each in examples for view in each.variations]
@@ -32,7 +32,8 @@ def balanced_draw(
         taught = np.where(view.labels == SPURIOUS, spurious_as, view.labels)
         rows.append(view.features[taught >= 0])
         classes.append(taught := taught[taught >= 0])
-        shares.append(weight / np.maximum(np.bincount(taught), _ENOUGH_FROM_ONE)[taught])
+        crowds = np.bincount(taught)[taught] if enough_from_one else np.ones(len(taught))
+        shares.append(weight / np.maximum(crowds, enough_from_one or 1))
     features, labels, weights = np.vstack(rows), np.concatenate(classes), np.concatenate(shares)
 
     quotas = np.bincount(labels) ** class_power

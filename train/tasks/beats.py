@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...recordings import Recording
 from ..evaluation import detection
-from ..examples import UNLABELLED, Examples, Tested
+from ..examples import UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, beats
 from ..recipe import Recipe
 from .balance import balanced_draw
@@ -31,7 +31,7 @@ class Beats(Task):
         "glvq": {"prototypes_per_class": 6, "steepness": 8.0, "epochs": 3},
     }
 
-    def front_end(self, recipe: Recipe) -> FrontEnd:
+    def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """There is one set of features."""
         return choose("beats feature set", recipe.features, {"default": beats.front_end})(recipe)
 
@@ -58,8 +58,8 @@ class Beats(Task):
         self, examples: Sequence[Examples], random: np.random.Generator
     ) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
         """A false detection does least harm as N, so that is what it is taught as."""
-        return balanced_draw(examples, random, class_power=0.85, spurious_as=0)
+        return balanced_draw(examples, random, class_power=0.85, enough_from_one=30, spurious_as=0)
 
-    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
+    def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The detector learns nothing, so it is scored on every recording."""
         return {"detection": detection(examples)}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...recordings import Annotations, Recording
 from ...recordings.databases import labels_beat_types
 from ...recordings.recording import BEAT_SYMBOLS
-from ..examples import SPURIOUS, UNLABELLED, Examples, Tested
+from ..examples import SPURIOUS, UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, rhythm
 from ..recipe import Recipe
 from ..splits import by_subject, drawn_per_class, within_subjects
@@ -44,11 +44,11 @@ class Rhythm(Task):
         "paper": partial(drawn_per_class, count=250, repeats=5),
     }
 
-    def under(self, split: str) -> Task:
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
         """The paper scores the annotated beats."""
         return _PaperRhythm() if split == "paper" else self
 
-    def front_end(self, recipe: Recipe) -> FrontEnd:
+    def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """Every feature, or the paper's 11."""
         features = choose("rhythm feature set", recipe.features, rhythm.FEATURE_SETS)
         return rhythm.front_end(recipe, features)
@@ -91,11 +91,11 @@ class Rhythm(Task):
         """Where every beat is marked N, those of an unusual shape are taught as PVC."""
         if any((each.labels == PVC).any() for each in examples):
             examples = [e if labels_beat_types(e.recording) else _guess_ectopy(e) for e in examples]
-        return balanced_draw(examples, random, class_power=0.7, spurious_as=N)
+        return balanced_draw(examples, random, class_power=0.7, enough_from_one=30, spurious_as=N)
 
-    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
+    def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """Episodes caught and time wrongly flagged, for each folder of recordings."""
-        return fibrillation_figures([(each, given == VF) for each, given in tested])
+        return fibrillation_figures([(each.examples, each.labels == VF) for each in tested])
 
 
 class _PaperRhythm(Rhythm):
@@ -127,7 +127,7 @@ class _PaperRhythm(Rhythm):
         """The drawn beats, as they are."""
         return Task.training_set(self, examples, random)
 
-    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
+    def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The protocol has none."""
         return {}
 

@@ -1,5 +1,6 @@
 """What a task must say: its front end, its labels, its default classifier and its splits."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
@@ -8,36 +9,50 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...recordings import Recording
-from ..examples import Examples, Tested
+from ..decider import Decider
+from ..examples import Examples, Outcome
 from ..features import FrontEnd
 from ..recipe import Recipe
 from ..splits import Splitter, by_subject, within_subjects
+from .balance import balanced_draw
 
 Choice = TypeVar("Choice")
 Figures = dict[str, dict[str, Any]]
-"""Named groups. Integers are counts, names that end in `_s` are times, and the rest are shares."""
+"""Named groups. Integers are counts, floats are shares unless their name ends in a unit."""
 
 
 class Task(ABC):
     """A job that models are trained for. The registry holds one instance of each."""
 
     name: ClassVar[str]
-    classes: ClassVar[tuple[str, ...]]
+    classes: tuple[str, ...]
     classifier: ClassVar[str]
+    options: ClassVar[tuple[str, ...]] = ()
+    """The keys of `Recipe.options` that it reads."""
     parameters: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For each classifier, the arguments that suit this task."""
+    class_power: ClassVar[float | None] = None
+    """See `balanced_draw`. With None, training takes the labelled rows as they are."""
+    deciders: ClassVar[Sequence[Decider]] = (Decider(),)
+    """If there are several, training chooses one by cross-validation among its subjects."""
     splits: ClassVar[Mapping[str, Splitter]] = {
         "subject": by_subject,
         "per-subject": within_subjects,
     }
 
-    def under(self, split: str) -> "Task":
-        """The task as a split's protocol has it, if that asks for other examples."""
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> "Task":
+        """The task as the recipe, the data's labels or a split's protocol have it."""
         return self
 
+    def with_classes(self, classes: Sequence[str]) -> "Task":
+        """The same task with these classes."""
+        task = copy.copy(self)
+        task.classes = tuple(classes)
+        return task
+
     @abstractmethod
-    def front_end(self, recipe: Recipe) -> FrontEnd:
-        """The front end that the recipe asks for."""
+    def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
+        """The front end that the recipe asks for, and that suits the recordings."""
 
     @abstractmethod
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
@@ -51,14 +66,24 @@ class Task(ABC):
         self, examples: Sequence[Examples], random: np.random.Generator
     ) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
         """The features and labels to fit."""
+        if self.class_power is not None:
+            return balanced_draw(examples, random, self.class_power)
         labelled = [each.only(each.labels >= 0) for each in examples]
         return (
             np.vstack([each.features for each in labelled]),
             np.concatenate([each.labels for each in labelled]),
         )
 
-    def extra_figures(self, examples: Sequence[Examples], tested: Tested) -> Figures:
+    def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
+        """Sets of further arguments, of which training chooses one as it does a decider."""
+        return [{}]
+
+    def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The task's own figures, from all the examples and from those that were tested."""
+        return {}
+
+    def summarise(self, labels: Sequence[str]) -> Mapping[str, float | None]:
+        """Figures about one recording, from its decisions."""
         return {}
 
 

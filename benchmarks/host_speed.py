@@ -1,0 +1,36 @@
+"""How long the host takes over long recordings, beside the float definition of the same features.
+
+    python benchmarks/host_speed.py
+
+The signals are simulated, and already at the table's rate.
+"""
+
+import timeit
+from collections.abc import Callable
+
+import numpy as np
+
+from vitalbit.export import quantise
+from vitalbit.recordings import simulate_night
+from vitalbit.runtime import run
+from vitalbit.train import Recipe, train
+from vitalbit.train.features.raw_reference import raw_epochs, raw_features
+
+
+def report(work: str, job: Callable[[], object]) -> None:
+    """Print the best of three runs."""
+    print(f"{work:62}{min(timeit.repeat(job, number=1, repeat=3)):6.2f} s")
+
+
+def sleep() -> None:
+    """A night of 8 hours."""
+    night, cohort = simulate_night(9, minutes=480), [simulate_night(n, 40) for n in range(3)]
+    for groups in ("hrv", "all"):
+        table = quantise(train("sleep", cohort, Recipe(options={"groups": groups})))
+        report(f"sleep, 8 h of ECG to stages, groups {groups}", lambda t=table: run(t, night))
+    epochs = raw_epochs(np.concatenate(list(table.front_end.format.blocks(night)))[:, 0], 250)
+    report("  NumPy and SciPy, the 15 raw features alone", lambda: list(map(raw_features, epochs)))
+
+
+if __name__ == "__main__":
+    sleep()

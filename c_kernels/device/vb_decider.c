@@ -1,0 +1,73 @@
+/* From scores to a label, and from labels to events. */
+#include "vb_math.h"
+#include "vb_stages.h"
+
+size_t vb_history_size(const vb_table *table)
+{
+    return table->decider != NULL ? sizeof(vb_history) + table->class_count * sizeof(int32_t) : 0;
+}
+
+uint16_t vb_highest(const int32_t *values, size_t count)
+{
+    uint16_t best = 0;
+    for (uint16_t i = 1; i < count; i++) {
+        if (values[i] > values[best])
+            best = i;
+    }
+    return best;
+}
+
+/* A belief lies between two int32 values, so it fits too. */
+static void believe(const vb_table *table, vb_history *history, const int32_t *scores)
+{
+    const vb_decider *decider = table->decider;
+    for (size_t i = 0; i < table->class_count; i++) {
+        int64_t now = (int64_t)scores[i] + decider->biases[i];
+        now = now > INT32_MAX ? INT32_MAX : now < INT32_MIN ? INT32_MIN : now;
+        if (history->started && decider->memory != 0)
+            now += vb_round64((history->beliefs[i] - now) * decider->memory, 8);
+        history->beliefs[i] = (int32_t)now;
+    }
+    history->started = true;
+}
+
+static bool is_unsure(const vb_table *table, const int32_t *beliefs, size_t label)
+{
+    bool close = false;
+    for (size_t i = 0; i < table->class_count; i++)
+        close |=
+            i != label && (uint32_t)beliefs[label] - (uint32_t)beliefs[i] < table->decider->margin;
+    return close;
+}
+
+static uint16_t event_flags(const vb_decider *decider, vb_history *history, bool vote,
+                            uint32_t now_ms)
+{
+    history->labels = history->labels << 1 | vote;
+    unsigned votes = 0;
+    for (unsigned i = 0; i < decider->window; i++)
+        votes += history->labels >> i & 1;
+    if (votes < decider->votes) {
+        history->resting &= now_ms - history->last_ms < decider->refractory_ms;
+        return 0;
+    }
+    bool is_new = !history->resting;
+    history->resting = true;
+    history->last_ms = now_ms;
+    return VB_FLAG_EVENT | (is_new ? VB_FLAG_ONSET : 0);
+}
+
+void vb_decide(const vb_table *table, vb_history *history, vb_decision *decision)
+{
+    bool vote = false;
+    if (!(decision->flags & VB_FLAG_UNSCORED)) {
+        believe(table, history, decision->scores);
+        decision->label = vb_highest(history->beliefs, table->class_count);
+        if (is_unsure(table, history->beliefs, decision->label))
+            decision->flags |= VB_FLAG_UNSURE;
+        else
+            vote = decision->label != 0;
+    }
+    if (table->decider->window != 0)
+        decision->flags |= event_flags(table->decider, history, vote, decision->time_ms);
+}

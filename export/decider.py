@@ -1,0 +1,82 @@
+"""The table's decider: from a stream of integer scores to labels and flags."""
+
+import struct
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..c_kernels._native import lib
+from ..train.decider import Decider
+from .arithmetic import INT32_MAX, Floats, nearest, round_shift
+
+_HEADER = struct.Struct("<BBBxII")
+_OWN_FLAGS = lib.VB_FLAG_EVENT | lib.VB_FLAG_ONSET | lib.VB_FLAG_UNSURE
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerDecider:
+    """The fields of a `DCSN` section."""
+
+    memory: int
+    votes: int
+    window: int
+    refractory_ms: int
+    margin: int
+    biases: Floats
+
+    @classmethod
+    def quantise(cls, decider: Decider, class_count: int, score_unit: float) -> Self:
+        """`score_unit` is the counts in one unit of the trained model's scores."""
+        biases = np.zeros(class_count)
+        biases[0] = np.clip(nearest(decider.threshold * score_unit), -INT32_MAX, INT32_MAX)
+        margin = min(round(decider.margin * score_unit), 2**32 - 1)
+        refractory_ms = round(decider.refractory_s * 1000)
+        memory = round(decider.memory * 256)
+        return cls(memory, decider.votes, decider.window, refractory_ms, margin, biases)
+
+    @classmethod
+    def unpack(cls, payload: bytes) -> Self:
+        """Read a `DCSN` section."""
+        memory, votes, window, refractory_ms, margin = _HEADER.unpack_from(payload)
+        biases = np.frombuffer(payload, "<i4", offset=_HEADER.size).astype(np.float64)
+        return cls(memory, votes, window, refractory_ms, margin, biases)
+
+    def pack(self) -> bytes:
+        """The payload of a `DCSN` section."""
+        header = _HEADER.pack(self.memory, self.votes, self.window, self.refractory_ms, self.margin)
+        return header + self.biases.astype("<i4").tobytes()
+
+    def summary(self) -> str:
+        """What it does beyond taking the highest score."""
+        parts = {
+            f"scores smoothed with a memory of {self.memory / 256:.2f}": self.memory,
+            f"a threshold of {self.biases[0]:,.0f}": self.biases[0],
+            f"unsure under a lead of {self.margin:,}": self.margin,
+            f"events on {self.votes} of {self.window}, at least "
+            f"{self.refractory_ms / 1000:g} s apart": self.window,
+        }
+        return "; ".join(part for part, used in parts.items() if used) or "the highest score"
+
+    def reference(
+        self, scores: Floats, time_ms: NDArray[np.int64], flags: NDArray[np.int32]
+    ) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
+        """The labels and flags of one stream, given the front end's times and flags."""
+        flags = flags & ~_OWN_FLAGS
+        scored = flags & lib.VB_FLAG_UNSCORED == 0
+        beliefs = np.clip(scores[scored] + self.biases, -INT32_MAX - 1, INT32_MAX)
+        for row in range(1, len(beliefs) if self.memory else 0):
+            beliefs[row] += round_shift((beliefs[row - 1] - beliefs[row]) * self.memory, 8)
+
+        labels, unsure = np.zeros(len(scores), np.intp), np.zeros(len(scores), bool)
+        labels[scored] = beliefs.argmax(axis=1)
+        unsure[scored] = np.diff(np.sort(beliefs)[:, -2:])[:, 0] < self.margin
+        flags[unsure] |= lib.VB_FLAG_UNSURE
+        if self.window and len(scores):
+            votes = np.convolve((labels != 0) & ~unsure, np.ones(self.window))[: len(scores)]
+            rows = np.flatnonzero(votes >= self.votes)
+            flags[rows] |= lib.VB_FLAG_EVENT
+            rested = time_ms[rows[1:] - 1] - time_ms[rows[:-1]] >= self.refractory_ms
+            flags[np.append(rows[:1], rows[1:][rested & (np.diff(rows) > 1)])] |= lib.VB_FLAG_ONSET
+        return labels, flags

@@ -1,0 +1,47 @@
+"""Simulated nights of ECG with sleep stages, for tests. They say nothing about real sleep."""
+
+import numpy as np
+
+from .recording import Annotations, Channel, Recording
+from .simulated_ecg import beat_shapes, draw_beats
+
+_EPOCH_S = 30
+# For each stage: the interval against the subject's mean, the depth of sinus arrhythmia, the
+# unsteadiness of breathing, and muscle noise.
+_STAGES = {
+    "W": (0.88, 0.015, 0.15, 2.5),
+    "2": (1.02, 0.040, 0.04, 1.0),
+    "3": (1.08, 0.055, 0.02, 0.8),
+    "R": (0.96, 0.012, 0.25, 0.5),
+}
+_CYCLE = ("W", "2", "3", "2", "R")
+
+
+def simulate_night(subject: int = 0, minutes: float = 60.0, rate_hz: float = 250.0) -> Recording:
+    """One subject's ECG, with beats as `ecg` annotations and stages as `st`, as in slpdb."""
+    rng = np.random.default_rng([0x51EE9, subject])
+    epochs = int(minutes * 60 / _EPOCH_S)
+    stages = np.resize(np.repeat(_CYCLE * 20, rng.integers(8, 16, 20 * len(_CYCLE))), epochs)
+    interval, depth, unsteadiness, muscle = np.array([_STAGES[stage] for stage in stages]).T
+
+    seconds = np.arange(epochs * _EPOCH_S, dtype=np.float64)
+    wobble = np.convolve(rng.standard_normal(len(seconds)), np.ones(9) / 3, "same")
+    breaths = np.cumsum(rng.uniform(0.2, 0.28) * (1 + unsteadiness.repeat(_EPOCH_S) * wobble))
+    mean_rr_s, beats, time_s, drift = 60 / rng.uniform(55, 75), [], 0.5, 0.0
+    while time_s < len(seconds) - 0.3:
+        beats.append((time_s, "N"))
+        epoch = int(time_s // _EPOCH_S)
+        drift = 0.9 * drift + rng.normal(0, 0.004 + 0.04 * unsteadiness[epoch])
+        swing = depth[epoch] * np.sin(2 * np.pi * np.interp(time_s, seconds, breaths))
+        time_s += mean_rr_s * (interval[epoch] + drift + swing)
+
+    times_s = np.arange(round(len(seconds) * rate_hz)) / rate_hz
+    breath = np.sin(2 * np.pi * np.interp(times_s, seconds, breaths))
+    noise = 0.01 * muscle[(times_s // _EPOCH_S).astype(int)] * rng.standard_normal(len(times_s))
+    signal = draw_beats(beats, beat_shapes(rng), times_s, rng) * (1 + 0.1 * breath) + noise
+    found = Annotations(
+        np.array([t for t, _ in beats]), np.full(len(beats), "N"), np.full(len(beats), "")
+    )
+    scored = Annotations(seconds[::_EPOCH_S] + 1 / rate_hz, np.full(epochs, '"'), stages)
+    annotators = {"ecg": lambda: found, "st": lambda: scored}
+    return Recording(f"night{subject:02}", (Channel.of(signal, rate_hz),), annotators=annotators)

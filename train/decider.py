@@ -1,0 +1,53 @@
+"""From a stream of scores to labels and events: the trained model's side of `vb_decider.c`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LONGEST_WINDOW = 32
+_LONGEST_REFRACTORY_S = 86_400
+
+
+@dataclass(frozen=True)
+class Decider:
+    """Each class has a belief, which follows its score; the highest belief gives the label."""
+
+    memory: float = 0.0
+    """The weight of the past in a belief, from 0 to under 1, in steps of 1/256."""
+    threshold: float = 0.0
+    """Added to the first class's score: how far another must lead it to win."""
+    margin: float = 0.0
+    """A label that leads by less than this is flagged as unsure."""
+    votes: int = 0
+    window: int = 0
+    """An event is under way while `votes` of the last `window` labels are not the first class."""
+    refractory_s: float = 0.0
+    """An event that starts this soon after the last raises no new alarm."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.memory <= 255 / 256:
+            raise ValueError(f"--smoothing must be from 0 to under 1, not {self.memory:g}.")
+        if not np.isfinite(self.threshold) or not 0 <= self.margin < np.inf:
+            raise ValueError("--threshold must be finite, and --margin too, and not negative.")
+        if not (
+            self.votes == self.window == 0 or 1 <= self.votes <= self.window <= _LONGEST_WINDOW
+        ):
+            raise ValueError(
+                f"--votes takes K/N with 1 <= K <= N <= {_LONGEST_WINDOW}, "
+                f"not {self.votes}/{self.window}."
+            )
+        if not 0 <= self.refractory_s <= _LONGEST_REFRACTORY_S:
+            raise ValueError(f"--refractory must be from 0 s to a day, not {self.refractory_s:g}.")
+        object.__setattr__(self, "memory", round(self.memory * 256) / 256)
+
+    def labels(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
+        """The label of each of a stream's consecutive rows of scores."""
+        beliefs = scores + self.threshold * (np.arange(scores.shape[1]) == 0)
+        if self.memory and len(scores):
+            from scipy.signal import lfilter
+
+            moves = lfilter([1 - self.memory], [1, -self.memory], beliefs - beliefs[0], axis=0)
+            beliefs = beliefs[0] + moves
+        labels: NDArray[np.intp] = beliefs.argmax(axis=1)
+        return labels

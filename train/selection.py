@@ -1,0 +1,54 @@
+"""Choosing among a task's candidate settings, by cross-validation within the training subjects."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .decider import Decider
+from .evaluation import Score
+from .examples import Examples
+from .model import Model
+from .splits import by_subject
+
+_FOLDS = 4
+
+Settings = tuple[Mapping[str, Any], Decider]
+
+
+def select(
+    classes: Sequence[str],
+    examples: Sequence[Examples],
+    candidates: Sequence[Mapping[str, Any]],
+    deciders: Sequence[Decider],
+    fit: Callable[[Sequence[Examples], Mapping[str, Any]], Model],
+) -> Settings:
+    """The parameters and decider with the best sum of kappa and balanced accuracy.
+
+    With too few subjects to hold any out, the first of each.
+    """
+    settings = [(parameters, decider) for parameters in candidates for decider in deciders]
+    if len(settings) == 1 or len({each.subject for each in examples}) < _FOLDS:
+        return settings[0]
+
+    folds = by_subject(examples, 0, _FOLDS).folds
+    folds = [fold for fold in folds if len(_classes_in(fold.train)) > 1]
+    merits = []
+    for parameters in candidates:
+        scores: list[list[Score]] = [[] for _ in deciders]
+        for fold in folds:
+            model = fit(fold.train, parameters)
+            as_task_label = np.array([classes.index(name) for name in model.classes])
+            for each in fold.test:
+                raw = model.scores(each.features)
+                for own, decider in zip(scores, deciders, strict=True):
+                    own.append(Score.of(classes, each, as_task_label[decider.labels(raw)]))
+        totals = [reduce(operator.add, own) for own in scores]
+        merits += [(total.kappa or 0) + (total.balanced_accuracy or 0) for total in totals]
+    return settings[int(np.argmax(merits))]
+
+
+def _classes_in(examples: Sequence[Examples]) -> set[int]:
+    return {int(label) for each in examples for label in np.unique(each.labels) if label >= 0}
