@@ -11,10 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from vitalbit.export import quantise
-from vitalbit.recordings import simulate_night
+from vitalbit.recordings import simulate_night, simulate_seizure
 from vitalbit.runtime import run
 from vitalbit.train import Recipe, train
 from vitalbit.train.features.raw_reference import raw_epochs, raw_features
+from vitalbit.train.features.seizure_reference import cut_windows, sub_bands
 
 
 def report(work: str, job: Callable[[], object]) -> None:
@@ -32,5 +33,16 @@ def sleep() -> None:
     report("  NumPy and SciPy, the 15 raw features alone", lambda: list(map(raw_features, epochs)))
 
 
+def seizure() -> None:
+    """An hour of 23 channels."""
+    names = [f"E{number}" for number in range(23)]
+    hour = simulate_seizure(9, 3600, channels=names)
+    table = quantise(train("seizure", [simulate_seizure(n, channels=names) for n in range(2)]))
+    report("seizure, 1 h of 23 channels to decisions", lambda: run(table, hour))
+    windows = cut_windows(np.concatenate(list(table.front_end.format.blocks(hour))), 512)
+    report("  PyWavelets, the 2D transform alone", lambda: sub_bands(windows))
+
+
 if __name__ == "__main__":
     sleep()
+    seizure()

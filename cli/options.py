@@ -82,6 +82,8 @@ class TaskOptions:
 
     classes: Annotated[int | None, Option(help="sleep: 2, 3 or 4 classes.")] = None
     groups: Annotated[str | None, Option(help="sleep: some of hrv,edr,raw; or all.")] = None
+    channels: Annotated[str | None, Option(help="EEG: channel names between commas.")] = None
+    band: Annotated[str | None, Option(help="seizure: beta, alpha, theta, delta or slow.")] = None
 
 
 @dataclass(frozen=True)

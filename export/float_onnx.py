@@ -1,6 +1,5 @@
 """The trained model as a floating-point ONNX graph, through skl2onnx."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from ..train.model import Model
 from ..train.models import CLASSIFIERS, ClippedScaler
-from .families import BY_CLASSIFIER, Family
+from .families import family_of
 from .graph import OPSET, Graph
 from .integer_onnx import with_names
 
@@ -29,12 +28,12 @@ def register_converters() -> None:
     update_registered_converter(
         ClippedScaler, "VitalbitClippedScaler", _same_shape, _convert_scaler
     )
-    for name, estimator in CLASSIFIERS.items():
+    for estimator in CLASSIFIERS.values():
         update_registered_converter(
             estimator,
             f"Vitalbit{estimator.__name__}",
             _classifier_shapes,
-            partial(_convert_classifier, BY_CLASSIFIER[name]),
+            _convert_classifier,
             parser=_parse_classifier,
             options={"zipmap": [True, False]},  # accepted, since users pass it out of habit
         )
@@ -88,10 +87,10 @@ def _convert_scaler(scope: Any, operator: Any, container: Any) -> None:
     _finish(graph, container)
 
 
-def _convert_classifier(family: type[Family], scope: Any, operator: Any, container: Any) -> None:
+def _convert_classifier(scope: Any, operator: Any, container: Any) -> None:
     estimator, (graph, rows) = operator.raw_operator, _begin(scope, operator)
     label, scores = (output.full_name for output in operator.outputs)
-    graph.op("Identity", family.float_graph(graph, rows, estimator), name=scores)
+    graph.op("Identity", family_of(estimator).float_graph(graph, rows, estimator), name=scores)
     classes = graph.constant(
         estimator.classes_, object if estimator.classes_.dtype.kind in "OU" else np.int64
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..train.model import Model
 from .decider import IntegerDecider
-from .families import BY_CLASSIFIER
+from .families import family_of
 from .scaler import IntegerScaler
 from .table import Table, assemble
 
@@ -13,7 +13,7 @@ _KNOWN_ANSWERS = 2
 
 def quantise(model: Model) -> Table:
     """The model in fixed point. The same model always gives the same bytes."""
-    integers = BY_CLASSIFIER[model.classifier].quantise(model.estimator, model.scaler.limit)
+    integers = family_of(model.estimator).quantise(model.estimator, model.scaler.limit)
     center, scale = model.scaler.center_[integers.columns], model.scaler.scale_[integers.columns]
     rows = np.linspace(0, len(model.calibration) - 1, _KNOWN_ANSWERS, dtype=int)
     return assemble(

@@ -8,4 +8,5 @@ from .recording import Spans as Spans
 from .sampling import SampleFormat as SampleFormat
 from .simulated_ecg import simulate_ecg as simulate_ecg
 from .simulated_ecg import write_ecg_cohort as write_ecg_cohort
+from .simulated_eeg import simulate_seizure as simulate_seizure
 from .simulated_night import simulate_night as simulate_night

@@ -19,10 +19,12 @@ RECORD_SETS = {
 MITDB_RECORDS = frozenset(record for records in RECORD_SETS.values() for record in records)
 
 
-def subject_of(record: str, rate_hz: float) -> str:
-    """The name that all of one person's WFDB records share."""
-    if night := re.fullmatch(r"(slp\d\d)[ab]", record):
-        return night[1]
+def subject_of(record: str, rate_hz: float = 0) -> str:
+    """The name that all of one person's records share, in the databases and layouts that say so."""
+    if person := re.match(
+        r"slp\d\d(?=[ab]$)|chb\d\d|PN\d\d(?=-)|sub-[^_]+|S[CT][47]\d\d(?=\d)", record
+    ):
+        return "chb01" if person[0] == "chb21" else person[0]
     return "201" if (record, rate_hz) == ("202", MITDB_RATE_HZ) else record
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .databases import subject_of
+from .event_files import sidecar_spans
 from .recording import Channel, Recording, RecordingError, Spans, blaming
 
 SUFFIXES = (".edf", ".bdf")
@@ -38,7 +40,8 @@ def open_edf(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
         )
     source = _hypnogram_of(path) or (path if edf.reserved[3:4] == "+" else None)
     spans = None if source is None else partial(_read_annotations, source)
-    return Recording(path.stem, channels, source=str(path), spans=spans)
+    spans = (sidecar_spans(path, channels[0].rate_hz) if channels else None) or spans
+    return Recording(path.stem, channels, subject_of(path.stem), str(path), spans=spans)
 
 
 def is_hypnogram(path: Path) -> bool:

@@ -20,7 +20,7 @@ _PREFERENCE = [
 
 def ecg_leads(recording: Recording) -> list[Channel]:
     """The channels that are named as ECG leads: the best first, then in the file's order."""
-    leads = []
+    leads = list(recording.channels) if recording.chosen else []
     for pattern in _PREFERENCE:
         for channel in recording.channels:
             if channel not in leads and pattern.fullmatch(re.sub(r"[\W_]", "", channel.name)):

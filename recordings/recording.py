@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 """WFDB's annotation symbols that mark a QRS complex."""
 
+_NANOVOLTS = {"v": 10**9, "mv": 10**6, "uv": 10**3, "\u03bcv": 10**3, "nv": 1}
+
 
 class RecordingError(ValueError):
     """A recording cannot be used. The message names the file, the cause and the remedy."""
@@ -36,6 +38,11 @@ class Channel:
     length: int
     read: Callable[[int, int], NDArray[np.float64]] = field(repr=False)
     """Gives samples `start` to `stop` in `unit`, with NaN for those that are missing."""
+
+    @property
+    def nanovolts(self) -> int | None:
+        """In one of its units, if that is a voltage."""
+        return _NANOVOLTS.get(self.unit.strip().casefold())
 
     @classmethod
     def of(cls, samples: ArrayLike, rate_hz: float, name: str = "ECG", unit: str = "mV") -> Self:
@@ -97,6 +104,8 @@ class Recording:
     """Beat times, in order. A front end that takes them is given them instead of the signal."""
     spans: Callable[[], Spans] | None = field(default=None, repr=False)
     """A reader for its labelled stretches, from `labels.csv` or the like."""
+    chosen: bool = False
+    """The user picked its one channel."""
     session: str = ""
     """Files that were cut from one recording share this; the name if none is given."""
 
@@ -139,12 +148,12 @@ class Recording:
         return replace(self, channels=channels, beats_s=beats_s)
 
     def keeping(self, channel_name: str | None) -> Self:
-        """The same recording with only the named channel, which then serves as the ECG."""
+        """The same recording with only the named channel, which then serves whatever its name."""
         if channel_name is None:
             return self
         for channel in self.channels:
             if channel.name.casefold() == channel_name.strip().casefold():
-                return replace(self, channels=(replace(channel, name="ECG"),))
+                return replace(self, channels=(channel,), chosen=True)
         raise self.lacks(f"channel {channel_name!r}", "Name one of those with --channel.")
 
     def lacks(self, what: str, remedy: str) -> RecordingError:

@@ -1,6 +1,7 @@
 """The one conversion from a recording to the int16 frames that every engine is given."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .leads import ECG, ecg_leads
+from .montage import find_channel
 from .recording import Channel, Recording, RecordingError
 
 MISSING = np.iinfo(np.int16).min
 
 _BLOCK_FRAMES = 1 << 18
+_TOO_MANY_CLIPPED = 0.05
 _FILTER_REACH = 10  # of SciPy's resampling filter, in samples of the slower rate
-_NANOVOLTS = {"v": 10**9, "mv": 10**6, "uv": 10**3, "μv": 10**3, "nv": 1}
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class SampleFormat:
 
         Values beyond int16 saturate, and missing ones become `MISSING`.
         """
-        channels = [ecg_leads(recording)[0] for _ in self.channels]
+        channels = [self._pick(recording, name) for name in self.channels]
         gains = [self._counts_per_unit(recording, channel) for channel in channels]
         length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
         if length == 0:
@@ -40,11 +42,29 @@ class SampleFormat:
         for start in range(0, length, _BLOCK_FRAMES):
             stop = min(start + _BLOCK_FRAMES, length)
             counts = np.column_stack([_resample(c, self.rate_hz, start, stop) for c in channels])
-            counts = np.clip(np.rint(counts * gains), MISSING + 1, -MISSING - 1)
+            counts = np.rint(counts * gains)
+            if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
+                limit_mv = -MISSING * self.scale_nanovolts / 1e6
+                warnings.warn(
+                    f"{recording.source} often passes the table's range of {limit_mv:.3g} mV. "
+                    "Check --unit, or train with a larger --scale-uv.",
+                    stacklevel=1,
+                )
+            counts = np.clip(counts, MISSING + 1, -MISSING - 1)
             yield np.nan_to_num(counts, copy=False, nan=MISSING).astype(np.int16)
 
+    def _pick(self, recording: Recording, name: str) -> Channel:
+        if name == ECG or (recording.chosen and len(self.channels) == 1):
+            return ecg_leads(recording)[0]
+        channel = find_channel(recording, name)
+        if channel is None:
+            raise recording.lacks(
+                f"channel {name}", "Use a recording with it, or train with --channels."
+            )
+        return channel
+
     def _counts_per_unit(self, recording: Recording, channel: Channel) -> float:
-        nanovolts = _NANOVOLTS.get(channel.unit.strip().casefold())
+        nanovolts = channel.nanovolts
         if nanovolts is None:
             raise RecordingError(
                 f"{recording.source}: channel {channel.name} is in {channel.unit!r}, which is not "

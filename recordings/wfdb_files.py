@@ -67,7 +67,7 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
         for index in range(header.n_sig)
     )
     annotators = {
-        path.suffix[1:]: partial(_read_annotations, path, header.fs, rate_hz or header.fs)
+        path.suffix[1:]: partial(read_annotations, path, header.fs, rate_hz or header.fs)
         for path in header_path.parent.glob(glob.escape(header_path.stem) + ".*")
         if path != header_path
         and path.stem == header_path.stem
@@ -95,7 +95,7 @@ def open_wfdb_file(path: Path, rate_hz: float | None, unit: str | None) -> Recor
             return recording
         beats_s = recording.annotations(path.suffix[1:]).beats_s
         return replace(recording, beats_s=beats_s) if len(beats_s) else recording
-    marks = _read_annotations(path, rate_hz, rate_hz)
+    marks = read_annotations(path, rate_hz, rate_hz)
     annotators = {path.suffix[1:]: lambda: marks}
     return Recording(path.stem, (), source=str(path), annotators=annotators, beats_s=marks.beats_s)
 
@@ -118,7 +118,8 @@ def _check_length(header_path: Path, header: Any, index: int, frames: int) -> No
         )
 
 
-def _read_annotations(path: Path, stated_hz: float | None, true_hz: float | None) -> Annotations:
+def read_annotations(path: Path, stated_hz: float | None, true_hz: float | None) -> Annotations:
+    """Read an annotation file, whose record states one rate and may truly have another."""
     import wfdb
 
     data = path.read_bytes()

@@ -1,12 +1,19 @@
 import os
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 
 from vitalbit.cli.main import main
 from vitalbit.export import quantise
-from vitalbit.recordings import find_recordings, simulate_ecg, simulate_night, write_ecg_cohort
+from vitalbit.recordings import (
+    find_recordings,
+    simulate_ecg,
+    simulate_night,
+    simulate_seizure,
+    write_ecg_cohort,
+)
 from vitalbit.recordings.simulated_ecg import write_record
 from vitalbit.train import Recipe, save_model, train
 
@@ -48,6 +55,34 @@ def nights(tmp_path_factory):
     for subject in range(4):
         write_record(simulate_night(subject, minutes=40), folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def write_edf():
+    def write(recording, path, annotations=None):
+        signals = [
+            edfio.EdfSignal(c.read(0, c.length), c.rate_hz, label=c.name, physical_dimension=c.unit)
+            for c in recording.channels
+        ]
+        marks = annotations and [edfio.EdfAnnotation(*mark) for mark in annotations]
+        edfio.Edf(signals, annotations=marks).write(path)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def seizures(tmp_path_factory, write_edf):
+    folder = tmp_path_factory.mktemp("seizures")
+    for subject in range(5):
+        write_edf(simulate_seizure(subject), folder / f"eeg{subject}.edf", [(60, 30, "Seizure")])
+    return folder
+
+
+@pytest.fixture(scope="session")
+def any_recording(any_model, ecg):
+    """One that the model takes, and was not trained on."""
+    return simulate_seizure(40, seconds=60) if any_model.task == "seizure" else ecg
 
 
 @pytest.fixture(scope="session")
@@ -130,13 +165,16 @@ def refused(vitalbit):
         "rhythm anfis",
         "sleep gmlvq",
         "sleep glvq paper",
+        "seizure lda",
+        "seizure bayes paper",
     ],
 )
-def any_model(request, cohort, episodes, nights):
+def any_model(request, cohort, episodes, nights, seizures):
     """Every front end and every classifier, at least once."""
     task, classifier, features, *_ = *request.param.split(), "default"
-    folder = {"beats": cohort, "rhythm": episodes, "sleep": nights}[task]
-    parameters = {"starts": 1} if "fuzzy" in classifier else {}
+    folder = {"beats": cohort, "rhythm": episodes, "sleep": nights, "seizure": seizures}[task]
+    quick = {"fuzzy": {"starts": 1}, "bayes": {"pooling": 0.5}}
+    parameters = quick.get(classifier.partition("-")[0], {})
     return train(
         task,
         find_recordings(folder),

@@ -7,6 +7,8 @@ from .model_file import save_model as save_model
 from .models import ANFIS as ANFIS
 from .models import GLVQ as GLVQ
 from .models import GMLVQ as GMLVQ
+from .models import LDA as LDA
+from .models import Bayes as Bayes
 from .models import FuzzyExpert as FuzzyExpert
 from .models import FuzzyTree as FuzzyTree
 from .recipe import Recipe as Recipe

@@ -12,6 +12,7 @@ from .evaluation import Score
 from .examples import Examples
 from .model import Model
 from .splits import by_subject
+from .tasks import Task
 
 _FOLDS = 4
 
@@ -19,13 +20,13 @@ Settings = tuple[Mapping[str, Any], Decider]
 
 
 def select(
-    classes: Sequence[str],
+    task: Task,
     examples: Sequence[Examples],
     candidates: Sequence[Mapping[str, Any]],
     deciders: Sequence[Decider],
     fit: Callable[[Sequence[Examples], Mapping[str, Any]], Model],
 ) -> Settings:
-    """The parameters and decider with the best sum of kappa and balanced accuracy.
+    """The parameters and decider with the most merit.
 
     With too few subjects to hold any out, the first of each.
     """
@@ -40,13 +41,13 @@ def select(
         scores: list[list[Score]] = [[] for _ in deciders]
         for fold in folds:
             model = fit(fold.train, parameters)
-            as_task_label = np.array([classes.index(name) for name in model.classes])
+            as_task_label = np.array([task.classes.index(name) for name in model.classes])
             for each in fold.test:
                 raw = model.scores(each.features)
                 for own, decider in zip(scores, deciders, strict=True):
-                    own.append(Score.of(classes, each, as_task_label[decider.labels(raw)]))
+                    own.append(Score.of(task.classes, each, as_task_label[decider.labels(raw)]))
         totals = [reduce(operator.add, own) for own in scores]
-        merits += [(total.kappa or 0) + (total.balanced_accuracy or 0) for total in totals]
+        merits += [task.merit(total) for total in totals]
     return settings[int(np.argmax(merits))]
 
 

@@ -78,9 +78,9 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
     def fit_with(some: Sequence[Examples], parameters: Mapping[str, Any]) -> Model:
         return _fit(task, front_end, some, recipe, _estimator(task, recipe, parameters))
 
-    deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders))
-    candidates = task.candidates(classifier_name(task, recipe))
-    parameters, decider = select(task.classes, examples, candidates, deciders, fit_with)
+    name = classifier_name(task, recipe)
+    deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders(name)))
+    parameters, decider = select(task, examples, task.candidates(name), deciders, fit_with)
     model = fit_with(examples, parameters)
     if absent := [name for name in task.classes if name not in model.classes]:
         message = f"the training data has no {', '.join(absent)}: the model will never answer that."

@@ -38,7 +38,8 @@ static vb_error check_rule(const vb_table *table, const anfis *model, const int1
             return VB_ERR_OVERFLOW;
     }
     for (size_t i = 0; i < table->class_count; i++) {
-        int32_t reach = vb_scaler_reach(table->scaler, weights + i * width, model->weight_shift);
+        int32_t reach =
+            vb_scaler_reach(table->scaler, weights + i * width, width, model->weight_shift);
         if (reach < 0 || reach > UINT16_MAX - vb_abs(biases[i]))
             return VB_ERR_OVERFLOW;
     }

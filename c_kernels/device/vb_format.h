@@ -17,11 +17,26 @@ enum {
     VB_TAG_OPTIONAL = 0x20          /* set by a lower-case first letter: a reader may skip it */
 };
 
-enum { VB_FRONT_END_BEATS = 1, VB_FRONT_END_RHYTHM = 2, VB_FRONT_END_SLEEP = 3 };
-enum { VB_CLASSIFIER_PROTOTYPES = 1, VB_CLASSIFIER_RULES = 2, VB_CLASSIFIER_ANFIS = 3 };
+enum {
+    VB_FRONT_END_BEATS = 1,
+    VB_FRONT_END_RHYTHM = 2,
+    VB_FRONT_END_SLEEP = 3,
+    VB_FRONT_END_SEIZURE = 4
+};
+enum {
+    VB_CLASSIFIER_PROTOTYPES = 1,
+    VB_CLASSIFIER_RULES = 2,
+    VB_CLASSIFIER_ANFIS = 3,
+    VB_CLASSIFIER_LINEAR = 4,
+    VB_CLASSIFIER_GAUSSIAN = 5
+};
 
 /* The settings of the sleep front end: a word of these bits. */
 enum { VB_SLEEP_HRV = 1, VB_SLEEP_EDR = 2, VB_SLEEP_RAW = 4, VB_SLEEP_CONTEXT = 8 };
+
+/* Those of the seizure front end: a bit for each band that it gives, from level 3 to the
+ * approximation, and one for the features of single channels. */
+enum { VB_SEIZURE_BANDS = 5, VB_SEIZURE_CHANNELS = 32 };
 
 enum { VB_SCALER_SHIFT_BITS = 6, VB_SCALER_MAX_SHIFT = 48 };
 

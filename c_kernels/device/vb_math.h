@@ -47,6 +47,26 @@ static inline int32_t vb_follow(int32_t mean, int32_t x, unsigned shift)
     return mean + vb_round(x - mean, shift);
 }
 
+/* A 64-bit sum that needs only word alignment, as the workspace has. */
+typedef struct {
+    uint32_t low, high;
+} vb_wide;
+
+static inline uint64_t vb_wide_get(vb_wide sum) { return (uint64_t)sum.high << 32 | sum.low; }
+
+/* A sum that goes below 0 wraps, and reads back right as an int64_t. */
+static inline void vb_wide_add(vb_wide *sum, int64_t value)
+{
+    uint64_t result = vb_wide_get(*sum) + (uint64_t)value;
+    *sum = (vb_wide){(uint32_t)result, (uint32_t)(result >> 32)};
+}
+
+static inline void vb_zero(void *memory, size_t size)
+{
+    for (uint8_t *byte = memory; size != 0; size--)
+        *byte++ = 0;
+}
+
 /* The square root, rounded down. */
 uint32_t vb_sqrt(uint32_t x);
 

@@ -14,9 +14,7 @@ vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_sourc
     if (size < table->workspace_size)
         return VB_ERR_WORKSPACE;
 
-    uint8_t *bytes = workspace;
-    for (size_t i = 0; i < table->workspace_size; i++)
-        bytes[i] = 0;
+    vb_zero(workspace, table->workspace_size);
     pipeline->table = table;
     pipeline->state = workspace;
     pipeline->features = (int32_t *)workspace + table->state_size / 4;

@@ -9,7 +9,7 @@ static int32_t reach(const vb_prototypes_view *view, size_t axis, const vb_scale
         return axis < scaler->input_count ? scaler->limit : 0;
     if (axis >= view->header->rank)
         return 0;
-    return vb_scaler_reach(scaler, view->projection + axis * view->input_width,
+    return vb_scaler_reach(scaler, view->projection + axis * view->input_width, view->input_width,
                            view->header->shift);
 }
 

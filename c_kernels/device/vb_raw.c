@@ -4,15 +4,6 @@
 
 enum { FOURTH_SHIFT = 12 };
 
-static uint64_t wide(vb_wide sum) { return (uint64_t)sum.high << 32 | sum.low; }
-
-/* Sums that may be negative wrap, and come out right in the end. */
-static void add(vb_wide *sum, int64_t value)
-{
-    uint64_t result = wide(*sum) + (uint64_t)value;
-    *sum = (vb_wide){(uint32_t)result, (uint32_t)(result >> 32)};
-}
-
 /* ---- Each segment ---- */
 
 static void add_moments(vb_raw_sums *sums, const int16_t *x)
@@ -23,17 +14,17 @@ static void add_moments(vb_raw_sums *sums, const int16_t *x)
         const int64_t square = x[0] * x[0];
         sums->sum += x[0];
         sums->farthest = vb_max(sums->farthest, vb_abs(x[0] - sums->first));
-        add(&sums->squares, square);
-        add(&sums->fourths, vb_round64(square * square, FOURTH_SHIFT));
+        vb_wide_add(&sums->squares, square);
+        vb_wide_add(&sums->fourths, vb_round64(square * square, FOURTH_SHIFT));
         for (int32_t lag = vb_min((int32_t)sums->count, VB_RAW_LAGS); lag != 0; lag--)
             sums->lengths[lag - 1] += (uint32_t)vb_abs(x[0] - x[-lag]);
 
         const int64_t slope = x[0] - x[-1], last_slope = x[-1] - x[-2];
         if (sums->count >= 1)
-            add(&sums->slope_squares, slope * slope);
+            vb_wide_add(&sums->slope_squares, slope * slope);
         if (sums->count >= 2) {
-            add(&sums->bend_squares, (slope - last_slope) * (slope - last_slope));
-            add(&sums->nonlinear, (int64_t)(x[-1] * x[-1]) - x[0] * x[-2]);
+            vb_wide_add(&sums->bend_squares, (slope - last_slope) * (slope - last_slope));
+            vb_wide_add(&sums->nonlinear, (int64_t)(x[-1] * x[-1]) - x[0] * x[-2]);
             sums->turns += (slope < 0) != (last_slope < 0);
         }
     }
@@ -87,13 +78,13 @@ static void add_segment(vb_raw *raw)
     add_moments(&raw->sums, x);
     for (int32_t scale = 0; scale < VB_RAW_SCALES; scale++) {
         for (int32_t start = 0; start < VB_RAW_SEGMENT; start += 4 << scale)
-            add(&raw->sums.residuals[scale], residual(x + start, 4 << scale));
+            vb_wide_add(&raw->sums.residuals[scale], residual(x + start, 4 << scale));
     }
     transform(raw, x);
     for (size_t bin = 0; bin < VB_RAW_BINS; bin++) {
         const int64_t real = raw->real[bin], imaginary = raw->imaginary[bin];
         const bool folded = bin != 0 && bin != VB_RAW_BINS - 1;
-        add(&raw->sums.powers[bin], (real * real + imaginary * imaginary) << folded);
+        vb_wide_add(&raw->sums.powers[bin], (real * real + imaginary * imaginary) << folded);
     }
     for (size_t i = 0; i < VB_RAW_LAGS; i++)
         raw->samples[i] = raw->samples[VB_RAW_SEGMENT + i];
@@ -118,7 +109,10 @@ void vb_raw_push(vb_raw *raw, const int16_t *samples, size_t count, unsigned shi
 
 /* ---- The epoch ---- */
 
-static int32_t log_of(vb_wide sum) { return (int64_t)wide(sum) > 0 ? vb_log2_wide(wide(sum)) : 0; }
+static int32_t log_of(vb_wide sum)
+{
+    return (int64_t)vb_wide_get(sum) > 0 ? vb_log2_wide(vb_wide_get(sum)) : 0;
+}
 
 /* a / b in Q`bits`, for either sign of a, and b held above 0. */
 static int32_t quotient(int32_t a, int32_t b, unsigned bits)
@@ -136,13 +130,13 @@ static void measure_spectrum(const vb_raw_sums *sums, int32_t *features)
     size_t peak = 0;
     for (size_t bin = 0; bin < VB_RAW_BINS; bin++) {
         vb_insert(sorted, bin, (int16_t)log_of(sums->powers[bin]));
-        total += wide(sums->powers[bin]);
-        peak = wide(sums->powers[bin]) > wide(sums->powers[peak]) ? bin : peak;
+        total += vb_wide_get(sums->powers[bin]);
+        peak = vb_wide_get(sums->powers[bin]) > vb_wide_get(sums->powers[peak]) ? bin : peak;
     }
     const int32_t log_total = vb_log2_wide(total), log_bins = vb_log2(VB_RAW_BINS);
     int32_t entropy = 0; /* bits, Q24 */
     for (size_t bin = 0; bin < VB_RAW_BINS; bin++) {
-        int32_t share = (int32_t)(wide(sums->powers[bin]) / ((total >> 16) + 1));
+        int32_t share = (int32_t)(vb_wide_get(sums->powers[bin]) / ((total >> 16) + 1));
         entropy += share * (log_total - log_of(sums->powers[bin]));
     }
     features[VB_RAW_PEAK_POWER] = sorted[VB_RAW_BINS - 1] - unit;
@@ -185,7 +179,7 @@ void vb_raw_close(vb_raw *raw, int32_t features[VB_RAW_FEATURES])
     features[VB_RAW_KATZ] =
         quotient(log_count, log_count + vb_log2((uint32_t)sums->farthest) - log_length, 12);
 
-    add(&sums->squares, -((int64_t)sums->sum * sums->sum / sums->count));
+    vb_wide_add(&sums->squares, -((int64_t)sums->sum * sums->sum / sums->count));
     const int32_t mobility = log_of(sums->slope_squares) - log_of(sums->squares);
     const int32_t slope_mobility = log_of(sums->bend_squares) - log_of(sums->slope_squares);
     features[VB_RAW_MOBILITY] = vb_round(mobility, 1);
@@ -193,7 +187,6 @@ void vb_raw_close(vb_raw *raw, int32_t features[VB_RAW_FEATURES])
     const int32_t roughness = vb_log2(5 * sums->count + 2 * sums->turns) - vb_log2(5 * sums->count);
     features[VB_RAW_PETROSIAN] = quotient(log_count, log_count - roughness, 16);
 
-    for (size_t i = 0; i < sizeof *sums; i++)
-        ((uint8_t *)sums)[i] = 0;
+    vb_zero(sums, sizeof *sums);
     raw->filled = 0;
 }

@@ -36,11 +36,6 @@ enum {
     VB_RAW_FEATURES
 };
 
-/* A 64-bit sum that needs only word alignment, as the workspace has. */
-typedef struct {
-    uint32_t low, high;
-} vb_wide;
-
 /* An epoch's sums. At 1000 Hz and full scale each still fits. */
 typedef struct {
     vb_wide squares, fourths, slope_squares, bend_squares, nonlinear;

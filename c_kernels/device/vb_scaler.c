@@ -26,10 +26,12 @@ vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_co
     return VB_OK;
 }
 
-int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, unsigned shift)
+int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, size_t width, unsigned shift)
 {
+    if (shift < 1 || shift > 30)
+        return -1;
     uint32_t room = (uint32_t)INT32_MAX - (1u << (shift - 1)), sum = 0;
-    for (size_t i = 0; i < scaler->input_count; i++) {
+    for (size_t i = 0; i < width; i++) {
         sum += (uint32_t)(vb_abs(row[i]) * scaler->limit);
         if (sum > room)
             return -1;

@@ -38,9 +38,9 @@ vb_error vb_table_open_front_end(vb_table *table, const vb_input *input, const v
 
 vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_count);
 
-/* The largest magnitude of vb_round(vb_dot(row, inputs), shift) for inputs within the scaler's
- * limit, or -1 if that sum could overflow. 1 <= shift <= 30. */
-int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, unsigned shift);
+/* The largest magnitude of vb_round(vb_dot(row, inputs, width), shift) for inputs within the
+ * scaler's limit, or -1 if that sum could overflow, or the shift is not from 1 to 30. */
+int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, size_t width, unsigned shift);
 
 /* Fill vb_even(input_count) inputs, each within +-limit. */
 void vb_scaler_apply(const vb_scaler *scaler, const int32_t *features, int16_t *inputs);

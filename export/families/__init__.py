@@ -1,7 +1,11 @@
 """The registry of classifier families."""
 
+from typing import Any
+
 from .anfis import Anfis
 from .family import Family
+from .gaussian import Gaussian
+from .linear import Linear
 from .prototypes import Prototypes
 from .rules import Rules
 
@@ -9,9 +13,15 @@ FAMILIES: tuple[type[Family], ...] = (
     Prototypes,
     Rules,
     Anfis,
+    Linear,
+    Gaussian,
 )
-
 BY_ID = {family.id: family for family in FAMILIES}
-BY_CLASSIFIER = {name: family for family in FAMILIES for name in family.classifiers}
 
-__all__ = ["BY_CLASSIFIER", "BY_ID", "Family"]
+
+def family_of(estimator: Any) -> type[Family]:
+    """The family that exports one of our fitted estimators."""
+    return next(family for family in FAMILIES if family.takes(estimator))
+
+
+__all__ = ["BY_ID", "Family", "family_of"]

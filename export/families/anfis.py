@@ -25,7 +25,6 @@ class Anfis(Family):
     """Arrays are by rule, then class, then input."""
 
     id = lib.VB_CLASSIFIER_ANFIS
-    classifiers = ("anfis",)
 
     reach: int
     gain_shift: int
@@ -35,6 +34,11 @@ class Anfis(Family):
     gains: Floats
     weights: Floats
     biases: Floats
+
+    @staticmethod
+    def takes(estimator: Any) -> bool:
+        """`ANFIS`."""
+        return hasattr(estimator, "widths_")
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:

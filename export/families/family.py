@@ -36,8 +36,11 @@ class Family(ABC):
 
     id: ClassVar[int]
     """A `VB_CLASSIFIER_` number."""
-    classifiers: ClassVar[tuple[str, ...]]
-    """The names of the estimators that it exports."""
+
+    @staticmethod
+    @abstractmethod
+    def takes(estimator: Any) -> bool:
+        """Whether it exports this fitted estimator."""
 
     @classmethod
     @abstractmethod
@@ -95,3 +98,21 @@ def pack_rows(*matrices: NDArray[Any]) -> bytes:
     """Matrices as int16, each row padded with a zero to an even length."""
     padded = (np.pad(rows, [(0, 0), (0, rows.shape[1] % 2)]) for rows in matrices)
     return b"".join(rows.astype(np.int64).astype("<i2").tobytes() for rows in padded)
+
+
+def rival_of(scores: Floats, label: int, words: Vocabulary) -> tuple[int, str]:
+    """The runner-up, and a line that gives the lead over it."""
+    rival = int(np.where(np.arange(len(scores)) == label, -np.inf, scores).argmax())
+    lead = scores[label] - scores[rival]
+    return rival, f"{words.classes[label]} leads {words.classes[rival]} by {lead:,.0f}"
+
+
+def largest_parts(
+    parts: Floats, inputs: Floats, landmark: str, at: Floats, words: Vocabulary
+) -> list[str]:
+    """The inputs with the largest `parts` of a lead, beside their values `at` a landmark."""
+    return [
+        f"  {parts[i]:+14,.0f}  {words.features[i]} is {words.value(i, inputs[i])}; "
+        f"{landmark} is {words.value(i, at[i])}"
+        for i in np.argsort(-np.abs(parts))[:4]
+    ]

@@ -11,7 +11,16 @@ from ...c_kernels._native import lib
 from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, INT32_MAX, Floats, nearest, round_shift
 from ..graph import Graph
-from .family import HEADROOM, INPUT_LIMIT, Family, Quantised, even, pack_rows, weight_shift
+from .family import (
+    HEADROOM,
+    INPUT_LIMIT,
+    Family,
+    Quantised,
+    even,
+    largest_parts,
+    pack_rows,
+    weight_shift,
+)
 
 _HEADER = struct.Struct("<HH")
 _FEATURES_NAMED = 4
@@ -22,12 +31,16 @@ class Prototypes(Family):
     """`point = round(projection @ inputs / 2**shift)`, or the inputs if it has no rows."""
 
     id = lib.VB_CLASSIFIER_PROTOTYPES
-    classifiers = ("glvq", "gmlvq")
 
     projection: Floats
     shift: int
     counts: NDArray[np.intp]
     prototypes: Floats
+
+    @staticmethod
+    def takes(estimator: Any) -> bool:
+        """The LVQ family."""
+        return hasattr(estimator, "prototypes_")
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -134,12 +147,7 @@ class Prototypes(Family):
         parts = (
             2 * (self.prototypes[own] - self.prototypes[rival]) @ self._metric * (inputs - midway)
         )
-        for i in np.argsort(-np.abs(parts))[:_FEATURES_NAMED]:
-            lines.append(
-                f"  {parts[i]:+14,.0f}  {words.features[i]} is {words.value(i, inputs[i])}; "
-                f"midway is {words.value(i, midway[i])}"
-            )
-        return lines
+        return lines + largest_parts(parts, inputs, "midway", midway, words)
 
     @property
     def _owners(self) -> NDArray[np.intp]:

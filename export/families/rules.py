@@ -25,13 +25,17 @@ class Rules(Family):
     """The table's two record arrays, and each rule's terms."""
 
     id = lib.VB_CLASSIFIER_RULES
-    classifiers = ("fuzzy-expert", "fuzzy-tree")
 
     conditions: NDArray[Any]
     rules: NDArray[Any]
     terms: list[NDArray[np.uint8]]
     """Twice a condition's index, plus 1 for its complement."""
     class_count: int
+
+    @staticmethod
+    def takes(estimator: Any) -> bool:
+        """Expert rules, and those from a tree."""
+        return hasattr(estimator, "terms_")
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:

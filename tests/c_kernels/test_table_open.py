@@ -59,6 +59,7 @@ def test_a_rate_that_the_front_end_cannot_take_is_refused(table, rate_millihertz
 def test_a_table_that_could_overflow_is_refused(any_table):
     scaler, _ = any_table.stages
     wider = replace(scaler, limit=32767).pack()
+    assert scaler.limit < 32767
     assert error_of(edited(any_table, {lib.VB_TAG_SCALER: wider})) == lib.VB_ERR_OVERFLOW
 
 

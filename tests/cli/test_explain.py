@@ -28,7 +28,7 @@ def test_every_family_gives_reasons(any_model, any_table):
     for row in any_model.calibration[::97]:
         lines = any_table.explain(row)
         assert any(name in "".join(lines) for name in any_table.front_end.feature_names)
-        assert re.search(r"(rule|prototype) \d", lines[0])
+        assert re.search(r"(rule|prototype|by) \d", lines[0])
 
 
 def test_a_rules_strength_is_the_devices_score(vitalbit, own_rules, cohort):

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from vitalbit.export import export_model, load_table, quantise, register_converters
 from vitalbit.firmware_sim.build import LIBRARY
-from vitalbit.train import ANFIS, GLVQ, GMLVQ, FuzzyTree
+from vitalbit.train import ANFIS, GLVQ, GMLVQ, LDA, Bayes, FuzzyTree
 
 PROGRAM = r"""
 #include <stdio.h>
@@ -71,7 +71,9 @@ def test_both_graphs_give_their_models_answers(any_model, any_table, tmp_path):
         assert names["feature_names"] == list(any_model.front_end.feature_names)
 
 
-@pytest.mark.parametrize("estimator", [GLVQ(2), GMLVQ(2, rank=3), FuzzyTree(starts=1), ANFIS()])
+@pytest.mark.parametrize(
+    "estimator", [GLVQ(2), GMLVQ(2, rank=3), FuzzyTree(starts=1), ANFIS(), Bayes(), LDA()]
+)
 @pytest.mark.parametrize("names", [[0, 1, 2], [7, -1, 40], ["dry", "sweet", "rosé"]])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_our_estimators_convert_inside_a_users_pipeline(estimator, names, dtype):

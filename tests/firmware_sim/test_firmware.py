@@ -38,11 +38,11 @@ def padded(table, size):
 
 
 @pytest.mark.parametrize("board", BOARDS)
-def test_every_model_on_every_board(any_model, any_table, ecg, board):
+def test_every_model_on_every_board(any_model, any_table, any_recording, board):
     with Device(f"sim://{board}") as device:
         device.flash(any_table)
         device.reset()
-        assert verify(any_model, [ecg], device).failure is None
+        assert verify(any_model, [any_recording], device).failure is None
 
 
 @pytest.mark.parametrize("board", BOARDS)

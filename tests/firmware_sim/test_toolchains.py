@@ -37,7 +37,7 @@ def test_the_m4_image_searches_with_smlad():
     assert {"smlad", "ssub16"} <= {i.mnemonic for i in decoder.disasm(image.code[start:stop], 0)}
 
 
-def test_the_m0_image_on_qemus_microbit(any_table, ecg):
+def test_the_m0_image_on_qemus_microbit(any_table, any_recording):
     """Unicorn's M0 would also run M4 instructions; QEMU's does not."""
     needs("qemu-system-arm")
     command = ["qemu-system-arm", "-M", "microbit", "-display", "none", "-monitor", "none"]
@@ -48,6 +48,6 @@ def test_the_m0_image_on_qemus_microbit(any_table, ecg):
             with Device(port, timeout_s=20) as device:
                 device.flash(any_table)
                 device.reset()
-                assert verify(any_table, [ecg.head(40)], device).failure is None
+                assert verify(any_table, [any_recording.head(40)], device).failure is None
         finally:
             qemu.kill()

@@ -1,13 +1,14 @@
 """The front ends' settings, the meaning of their features, and plain NumPy definitions."""
 
 from ...c_kernels._native import lib
-from . import beats, rhythm, sleep
+from . import beats, rhythm, seizure, sleep
 from .front_end import Feature, FrontEnd
 
 _FEATURES: dict[int, tuple[Feature, ...]] = {
     lib.VB_FRONT_END_BEATS: beats.FEATURES,
     lib.VB_FRONT_END_RHYTHM: rhythm.FEATURES,
     lib.VB_FRONT_END_SLEEP: sleep.FEATURES,
+    lib.VB_FRONT_END_SEIZURE: seizure.FEATURES,
 }
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .anfis import ANFIS
+from .bayes import LDA, Bayes
 from .fuzzy import FuzzyExpert, FuzzyTree
 from .lvq import GLVQ, GMLVQ
 from .scaler import ClippedScaler
@@ -13,6 +14,18 @@ CLASSIFIERS: dict[str, type[Any]] = {
     "fuzzy-expert": FuzzyExpert,
     "fuzzy-tree": FuzzyTree,
     "anfis": ANFIS,
+    "bayes": Bayes,
+    "lda": LDA,
 }
 
-__all__ = ["ANFIS", "CLASSIFIERS", "GLVQ", "GMLVQ", "ClippedScaler", "FuzzyExpert", "FuzzyTree"]
+__all__ = [
+    "ANFIS",
+    "CLASSIFIERS",
+    "GLVQ",
+    "GMLVQ",
+    "LDA",
+    "Bayes",
+    "ClippedScaler",
+    "FuzzyExpert",
+    "FuzzyTree",
+]

@@ -2,6 +2,7 @@
 
 from .beats import Beats
 from .rhythm import Rhythm
+from .seizure import Seizure
 from .sleep import Sleep
 from .task import Task, choose
 
@@ -11,6 +12,7 @@ TASKS: dict[str, Task] = {
         Beats(),
         Rhythm(),
         Sleep(),
+        Seizure(),
     )
 }
 

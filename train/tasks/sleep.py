@@ -29,7 +29,6 @@ class Sleep(Task):
         "gmlvq": {"start": "discriminant", "omega_learning_rate": 0.0, "epochs": 3},
         "glvq": {"n_prototypes": 192},
     }
-    deciders = tuple(Decider(memory) for memory in (0.0, 0.25, 0.5, 0.75))
     splits = {  # noqa: RUF012
         "subject": by_subject,
         "per-subject": within_subjects,
@@ -79,6 +78,10 @@ class Sleep(Task):
             for count in (4, 1)
         ]
 
+    def deciders(self, classifier: str) -> Sequence[Decider]:
+        """More or less smoothing."""
+        return [Decider(memory) for memory in (0.0, 0.25, 0.5, 0.75)]
+
     def summarise(self, labels: Sequence[str]) -> Mapping[str, float | None]:
         """Total sleep time, efficiency, latency and wake after onset."""
         return night_summary(labels)
@@ -90,8 +93,11 @@ class _PaperSleep(Sleep):
     classifier = "glvq"
     class_power = None
     parameters = {name: {"n_prototypes": 192} for name in ("glvq", "gmlvq")}  # noqa: RUF012
-    deciders = (Decider(),)
 
     def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
         """Nothing is chosen."""
         return Task.candidates(self, classifier)
+
+    def deciders(self, classifier: str) -> Sequence[Decider]:
+        """Nothing is smoothed."""
+        return Task.deciders(self, classifier)

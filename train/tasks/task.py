@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...recordings import Recording
 from ..decider import Decider
+from ..evaluation import Score
 from ..examples import Examples, Outcome
 from ..features import FrontEnd
 from ..recipe import Recipe
@@ -33,8 +34,6 @@ class Task(ABC):
     """For each classifier, the arguments that suit this task."""
     class_power: ClassVar[float | None] = None
     """See `balanced_draw`. With None, training takes the labelled rows as they are."""
-    deciders: ClassVar[Sequence[Decider]] = (Decider(),)
-    """If there are several, training chooses one by cross-validation among its subjects."""
     splits: ClassVar[Mapping[str, Splitter]] = {
         "subject": by_subject,
         "per-subject": within_subjects,
@@ -77,6 +76,14 @@ class Task(ABC):
     def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
         """Sets of further arguments, of which training chooses one as it does a decider."""
         return [{}]
+
+    def deciders(self, classifier: str) -> Sequence[Decider]:
+        """If there are several, training chooses one by cross-validation among its subjects."""
+        return [Decider()]
+
+    def merit(self, score: Score) -> float:
+        """What that choice makes as large as it can."""
+        return (score.kappa or 0) + (score.balanced_accuracy or 0)
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The task's own figures, from all the examples and from those that were tested."""

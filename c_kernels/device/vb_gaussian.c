@@ -1,0 +1,66 @@
+/* The Gaussian Bayes classifier: a class's score is its bias, less the squared length of the input
+ * after that class's whitening. The whitening matrix is the inverse of the covariance's Cholesky
+ * factor, and so lower triangular: half the bytes, and half the work. */
+#include "vb_math.h"
+#include "vb_stages.h"
+#include "vb_vector.h"
+
+/* For each class there follow the whitened mean, padded to an even length, and then the matrix,
+ * whose row r holds vb_even(r + 1) weights. */
+typedef struct {
+    uint16_t whiten_shift;
+    uint16_t score_shift;
+    int32_t biases[];
+} gaussian;
+
+/* The weights in the first `count` rows. */
+static size_t triangle(size_t count) { return (count + 1) / 2 * (count / 2 + 1) * 2; }
+
+static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+{
+    const gaussian *model = table->parameters;
+    const size_t count = table->scaler->input_count, length = vb_even(count) + triangle(count);
+    *scratch_size = 0;
+    if (size != sizeof *model + table->class_count * (sizeof(int32_t) + length * sizeof(int16_t)) ||
+        model->score_shift < 1 || model->score_shift > 30)
+        return VB_ERR_MALFORMED;
+
+    const int16_t *mean = (const int16_t *)(model->biases + table->class_count);
+    for (size_t i = 0; i < table->class_count; i++, mean += length) {
+        int64_t farthest = 0;
+        for (size_t r = 0; r < count; r++) {
+            const int16_t *row = mean + vb_even(count) + triangle(r);
+            int32_t reach =
+                vb_scaler_reach(table->scaler, row, vb_even(r + 1), model->whiten_shift);
+            if (reach < 0 || reach > INT16_MAX - vb_abs(mean[r]))
+                return VB_ERR_OVERFLOW;
+            reach += vb_abs(mean[r]);
+            farthest += reach * reach;
+        }
+        if (model->biases[i] > 0 ||
+            model->biases[i] - vb_round64(farthest, model->score_shift) < -INT32_MAX)
+            return VB_ERR_OVERFLOW;
+    }
+    return VB_OK;
+}
+
+static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
+{
+    const gaussian *model = table->parameters;
+    const size_t count = table->scaler->input_count;
+    const int16_t *row = (const int16_t *)(model->biases + table->class_count);
+    (void)scratch;
+    for (size_t i = 0; i < table->class_count; i++) {
+        const int16_t *mean = row;
+        int64_t distance = 0;
+        row += vb_even(count);
+        for (size_t r = 0; r < count; row += vb_even(++r)) {
+            int32_t gap =
+                vb_round(vb_dot(row, inputs, vb_even(r + 1)), model->whiten_shift) - mean[r];
+            distance += gap * gap;
+        }
+        scores[i] = model->biases[i] - (int32_t)vb_round64(distance, model->score_shift);
+    }
+}
+
+const vb_classifier vb_gaussian_classifier = {VB_CLASSIFIER_GAUSSIAN, check, score};

@@ -1,0 +1,253 @@
+/* The front end of the `seizure` task: one feature vector for each window of EEG, timed at its
+ * start. train/features/seizure_reference.py is the same in floating point.
+ *
+ * First come the scale and shape of each sub-band of the 2D wavelet transform, after
+ * Quintero-Rincon et al.: H, V and D of levels 3 to 6, and A6. The transform is separable, so it
+ * runs along time as frames arrive, and each row that comes out is then taken across the channels.
+ * Then come sizes from single channels, summed up over those that are not flat. All are log2, Q8.
+ */
+#include "vb_moments.h"
+#include "vb_stages.h"
+#include "vb_wavelet.h"
+
+enum {
+    SHORTEST_WINDOW = 128,
+    LONGEST_WINDOW = 4096,
+    LONGEST_WINDOW_MS = 60000,
+    FIRST_LEVEL = 3,
+    SUB_BANDS = 13,
+    /* A channel's sizes: its six details, the spread of its approximation, and its line length. */
+    APPROXIMATION = VB_WAVELET_LEVELS,
+    LINE_LENGTH,
+    SIZES,
+    CHANNEL_FEATURES = 4 * SIZES + VB_WAVELET_LEVELS,
+    BACKGROUND_WINDOWS = 128,
+    LARGEST_RISE = 128, /* that one window can teach the background: a seizure must not become it */
+    COUNT_Q8 = VB_WAVELET_BITS * 256
+};
+
+typedef struct {
+    uint16_t length; /* of a window, in frames */
+    uint16_t parts;  /* VB_SEIZURE_ bits */
+} settings;
+
+typedef struct {
+    vb_moments moments[APPROXIMATION + 1];
+    vb_wide approximation_sum;
+    uint32_t line_length;
+} channel_sums;
+
+typedef struct {
+    channel_sums sums;
+    int32_t background[SIZES]; /* Q16 */
+    uint32_t windows;          /* in the background, up to BACKGROUND_WINDOWS */
+} channel;
+
+/* The wavelet's rows follow the channels. */
+typedef struct {
+    uint32_t start_ms;
+    uint32_t start_rest; /* of a millisecond, in 1 / rate_millihertz */
+    uint32_t seen;       /* a bit for each channel that has had a sample */
+    vb_wavelet wavelet;
+    vb_moments bands[SUB_BANDS];
+    int16_t frame[VB_MAX_CHANNELS]; /* a missing sample repeats the last */
+    int32_t low[VB_MAX_CHANNELS], high[VB_MAX_CHANNELS], spare[2][VB_MAX_CHANNELS];
+    channel channels[];
+} eeg;
+
+static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+{
+    const settings *chosen = table->settings;
+    if (size != sizeof *chosen || chosen->length < SHORTEST_WINDOW ||
+        chosen->length > LONGEST_WINDOW || chosen->parts >= 2 * VB_SEIZURE_CHANNELS ||
+        table->rate_millihertz > INT32_MAX ||
+        table->rate_millihertz <= chosen->length * 1000000u / LONGEST_WINDOW_MS)
+        return VB_ERR_MALFORMED;
+    int count = chosen->parts & VB_SEIZURE_CHANNELS ? CHANNEL_FEATURES : 0;
+    for (size_t band = 0; band < SUB_BANDS; band++)
+        count += 2 * (chosen->parts >> band / 3 & 1);
+    *state_size =
+        (uint32_t)(sizeof(eeg) +
+                   table->channel_count *
+                       (sizeof(channel) + VB_WAVELET_LEVELS * VB_WAVELET_TAPS * sizeof(int32_t)));
+    return count == table->feature_count ? VB_OK : VB_ERR_MALFORMED;
+}
+
+static vb_error init(void *state, const vb_table *table, vb_source source)
+{
+    vb_wavelet_begin(&((eeg *)state)->wavelet, ((const settings *)table->settings)->length);
+    return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;
+}
+
+/* ---- Each frame ---- */
+
+/* Take `row` down `level` steps across the channels, in place, and add the last step's outputs to
+ * `smooth`, if it is wanted, and to `rough`. */
+static void add_across(eeg *self, int32_t *row, size_t width, unsigned level, vb_moments *smooth,
+                       vb_moments *rough)
+{
+    for (; level != 0; level--) {
+        width = vb_wavelet_split(row, width, self->spare[0], self->spare[1]);
+        for (size_t i = 0; i < width; i++)
+            row[i] = self->spare[0][i];
+    }
+    for (size_t i = 0; i < width; i++) {
+        if (smooth != NULL)
+            vb_moments_add(smooth, row[i]);
+        vb_moments_add(rough, self->spare[1][i]);
+    }
+}
+
+static void add_rows(eeg *self, size_t width, unsigned level)
+{
+    for (size_t i = 0; i < width; i++) {
+        channel_sums *sums = &self->channels[i].sums;
+        vb_moments_add(&sums->moments[level - 1], self->high[i]);
+        if (level == VB_WAVELET_LEVELS) {
+            vb_moments_add(&sums->moments[APPROXIMATION], self->low[i]);
+            vb_wide_add(&sums->approximation_sum, self->low[i]);
+        }
+    }
+    if (level >= FIRST_LEVEL) {
+        vb_moments *hvd = &self->bands[3 * (level - FIRST_LEVEL)];
+        add_across(self, self->low, width, level, level == VB_WAVELET_LEVELS ? &hvd[3] : NULL,
+                   &hvd[0]);
+        add_across(self, self->high, width, level, &hvd[1], &hvd[2]);
+    }
+}
+
+static void add_frame(eeg *self, const int16_t *frame, size_t width)
+{
+    const bool is_first = self->wavelet.levels[0].received == 0;
+    for (size_t i = 0; i < width; i++) {
+        if (frame[i] == VB_MISSING)
+            continue;
+        if (!is_first && self->seen >> i & 1)
+            self->channels[i].sums.line_length += (uint32_t)vb_abs(frame[i] - self->frame[i]);
+        self->frame[i] = frame[i];
+        self->seen |= 1u << i;
+    }
+    int32_t *rows = (int32_t *)(self->channels + width);
+    vb_wavelet_push(&self->wavelet, rows, self->frame, width);
+    for (unsigned level;
+         (level = vb_wavelet_next(&self->wavelet, rows, width, self->low, self->high));)
+        add_rows(self, width, level);
+}
+
+/* ---- Each window ---- */
+
+static int32_t *fit_bands(const eeg *self, unsigned parts, size_t width, int32_t *features)
+{
+    for (size_t level = 1; level <= VB_WAVELET_LEVELS; level++) {
+        width = vb_wavelet_halve(width);
+        const uint32_t count = (uint32_t)width * self->wavelet.levels[level - 1].sent;
+        const size_t first = 3 * (level - FIRST_LEVEL), own = level == VB_WAVELET_LEVELS ? 4 : 3;
+        for (size_t band = first; level >= FIRST_LEVEL && band < first + own; band++) {
+            if (parts >> band / 3 & 1) {
+                vb_moments_fit(&self->bands[band], count, &features[0], &features[1]);
+                features[0] -= COUNT_Q8;
+                features += 2;
+            }
+        }
+    }
+    return features;
+}
+
+static int32_t channel_size(const eeg *self, const channel_sums *sums, size_t which)
+{
+    const vb_wavelet_level *levels = self->wavelet.levels;
+    if (which == LINE_LENGTH)
+        return vb_log2(sums->line_length) - vb_log2(levels[0].length - 1u);
+    if (which != APPROXIMATION)
+        return vb_moments_log_size(&sums->moments[which], levels[which].sent) - COUNT_Q8;
+
+    const uint32_t count = levels[VB_WAVELET_LEVELS - 1].sent;
+    const int64_t sum = (int64_t)vb_wide_get(sums->approximation_sum);
+    uint64_t spread = vb_wide_get(sums->moments[which].squares) - (uint64_t)(sum * sum / count);
+    return vb_round(vb_log2_wide(spread + count) - vb_log2(count), 1) - COUNT_Q8;
+}
+
+/* How far a size is above the channel's slow background, which then learns from it. */
+static int32_t rise(channel *each, size_t which, int32_t size)
+{
+    int32_t *background = &each->background[which];
+    if (each->windows == 1)
+        *background = size * 256;
+    const int32_t above = size * 256 - *background;
+    *background += vb_min(above, LARGEST_RISE * 256) / (int32_t)each->windows;
+    return vb_round(above, 8);
+}
+
+/* For each size: its mean, highest and deviation over the `live` channels, and its highest rise.
+ * Then for each detail the mean crest: its root mean square over its mean magnitude. */
+static void sum_up_channels(eeg *self, size_t width, int32_t live, int32_t *features)
+{
+    for (size_t which = 0; which < SIZES; which++) {
+        int32_t sum = 0, squares = 0, crests = 0, highest = INT16_MIN, highest_rise = INT16_MIN;
+        for (channel *each = self->channels; each != self->channels + width; each++) {
+            if (each->sums.line_length == 0)
+                continue;
+            const int32_t size = channel_size(self, &each->sums, which);
+            sum += size;
+            squares += size * size;
+            highest = vb_max(highest, size);
+            highest_rise = vb_max(highest_rise, rise(each, which, size));
+            if (which < VB_WAVELET_LEVELS)
+                crests += vb_moments_log_rms(&each->sums.moments[which],
+                                             self->wavelet.levels[which].sent) -
+                          COUNT_Q8 - size;
+        }
+        const int32_t mean = sum / live;
+        features[4 * which] = mean;
+        features[4 * which + 1] = highest;
+        features[4 * which + 2] =
+            (int32_t)vb_sqrt((uint32_t)((squares - mean * sum - mean * (sum % live)) / live));
+        features[4 * which + 3] = highest_rise;
+        if (which < VB_WAVELET_LEVELS)
+            features[4 * SIZES + which] = crests / live;
+    }
+}
+
+static void close_window(eeg *self, const vb_table *table, int32_t *features, vb_decision *decision)
+{
+    const settings *chosen = table->settings;
+    const size_t width = table->channel_count;
+    int32_t live = 0;
+    for (channel *each = self->channels; each != self->channels + width; each++) {
+        live += each->sums.line_length != 0;
+        each->windows += each->sums.line_length != 0 && each->windows < BACKGROUND_WINDOWS;
+    }
+    vb_zero(features, table->feature_count * sizeof *features);
+    features = fit_bands(self, chosen->parts, width, features);
+    if (chosen->parts & VB_SEIZURE_CHANNELS && live != 0)
+        sum_up_channels(self, width, live, features);
+    decision->time_ms = self->start_ms;
+    decision->flags = live != 0 ? 0 : VB_FLAG_UNSCORED;
+
+    const uint32_t span = chosen->length * 1000000u, rate = table->rate_millihertz;
+    self->start_rest += span % rate;
+    self->start_ms += span / rate + self->start_rest / rate;
+    self->start_rest %= rate;
+    vb_wavelet_begin(&self->wavelet, chosen->length);
+    vb_zero(self->bands, sizeof self->bands);
+    for (size_t i = 0; i < width; i++)
+        vb_zero(&self->channels[i].sums, sizeof(channel_sums));
+}
+
+static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
+                 vb_decision *decision)
+{
+    eeg *self = state;
+    while (block->count != 0) {
+        add_frame(self, block->frames, table->channel_count);
+        block->frames += table->channel_count;
+        block->count--;
+        if (self->wavelet.levels[0].received == self->wavelet.levels[0].length) {
+            close_window(self, table, features, decision);
+            return true;
+        }
+    }
+    return false;
+}
+
+const vb_front_end vb_seizure_front_end = {VB_FRONT_END_SEIZURE, check, init, next};

@@ -1,0 +1,44 @@
+/* The discrete wavelet transform with Daubechies' db4 and symmetric extension, as PyWavelets has
+ * it.
+ *
+ * Along time it streams: each level keeps only its last eight rows, so a window is never held.
+ * Values are counts in Q4. Twelve steps, six along each axis, grow them under 1,800 times, so full
+ * scale fits int32; and each step rounds once, from a 64-bit sum. */
+#ifndef VB_WAVELET_H
+#define VB_WAVELET_H
+
+#include <stdbool.h>
+
+#include "vb_math.h"
+
+enum { VB_WAVELET_LEVELS = 6, VB_WAVELET_TAPS = 8, VB_WAVELET_BITS = 4 };
+
+typedef struct {
+    uint16_t length; /* of its input */
+    uint16_t received;
+    uint16_t sent;
+} vb_wavelet_level;
+
+/* With it go `rows`: VB_WAVELET_LEVELS * VB_WAVELET_TAPS of them, each `width` <= 32 channels. */
+typedef struct {
+    vb_wavelet_level levels[VB_WAVELET_LEVELS];
+} vb_wavelet;
+
+/* The length of either output of one step. */
+static inline size_t vb_wavelet_halve(size_t count) { return (count + VB_WAVELET_TAPS - 1) / 2; }
+
+/* One step on a whole row, whose outputs do not overlap it. Returns their length. */
+size_t vb_wavelet_split(const int32_t *values, size_t count, int32_t *low, int32_t *high);
+
+/* Start a window of at least 128 frames. */
+void vb_wavelet_begin(vb_wavelet *wavelet, size_t length);
+
+/* Add the window's next frame. Call vb_wavelet_next until it returns 0 before adding another. */
+void vb_wavelet_push(vb_wavelet *wavelet, int32_t *rows, const int16_t *frame, size_t width);
+
+/* Give one row of approximation and one of detail, and return their level, from 1; or return 0 if
+ * no row is due. */
+unsigned vb_wavelet_next(vb_wavelet *wavelet, int32_t *rows, size_t width, int32_t *low,
+                         int32_t *high);
+
+#endif

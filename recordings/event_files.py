@@ -1,0 +1,67 @@
+"""Labels in files beside a recording: BIDS events, and CHB-MIT's `.seizures` and summaries."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .recording import RecordingError, Spans
+from .text_table import TextTable, read_text
+from .wfdb_files import read_annotations
+
+_SEIZURE = "seizure"
+
+
+def sidecar_spans(path: Path, rate_hz: float) -> Callable[[], Spans] | None:
+    """A reader for the first such file that speaks of the recording at `path`."""
+    events = path.with_name(re.sub(r"_i?eeg$", "", path.stem) + "_events.tsv")
+    if events.is_file():
+        return partial(_read_events, events)
+    if (seizures := path.with_name(path.name + ".seizures")).is_file():
+        return partial(_read_seizures, seizures, rate_hz)
+    for summary in sorted(path.parent.glob("*-summary.txt")):
+        if path.name in (files := read_summary(summary)):
+            return lambda: files[path.name]
+    return None
+
+
+def read_summary(path: Path) -> dict[str, Spans]:
+    """Each file's seizures. Their numbers are not to be trusted, so they are taken in order."""
+    files = {}
+    for name, text in re.findall(
+        r"File Name:\s*(\S+)(.*?)(?=File Name:|\Z)", read_text(path), re.DOTALL
+    ):
+        starts_s, ends_s = (
+            np.array(re.findall(rf"Seizure(?: +\d+)? +{edge} Time:\s*(\d+)", text), float)
+            for edge in ("Start", "End")
+        )
+        if len(starts_s) != len(ends_s) or (ends_s < starts_s).any():
+            raise RecordingError(f"{path}: the seizures of {name} do not pair up. Correct it.")
+        files[name] = Spans(starts_s, ends_s, np.full(len(starts_s), _SEIZURE))
+    return files
+
+
+def _read_seizures(path: Path, rate_hz: float) -> Spans:
+    marks = read_annotations(path, rate_hz, rate_hz)
+    starts_s, ends_s = (marks.time_s[marks.symbols == bracket] for bracket in "[]")
+    if len(starts_s) != len(ends_s):
+        raise RecordingError(f"{path}: its starts and ends do not pair up. Copy it again.")
+    return Spans(starts_s, ends_s, np.full(len(starts_s), _SEIZURE))
+
+
+def _read_events(path: Path) -> Spans:
+    if len(read_text(path).strip().splitlines()) < 2:
+        return Spans(np.empty(0), np.empty(0), np.empty(0, str))
+    table = TextTable.open(path)
+    found = [table.find(name) for name in ("onset", "duration", "eventtype|trialtype|value")]
+    if not all(found):
+        raise RecordingError(f"{path} needs the columns onset, duration and eventType. Add them.")
+    onset, duration, kind = (places[0] for places in found)
+    rows = []
+    for line, cells in table.rows():
+        start_s = table.number(line, cells[onset])
+        length_s = 0 if cells[duration] == "n/a" else table.number(line, cells[duration])
+        rows.append((start_s, start_s + length_s, cells[kind]))
+    return Spans(*map(np.array, zip(*sorted(rows), strict=True)))
