@@ -11,7 +11,14 @@ FIRMWARE = Path(__file__).parent / "firmware"
 LIBRARY = Path(__file__).parent.parent / "c_kernels" / "device"
 
 C_FLAGS = (
-    *("-std=c99", "-O2", "-ffreestanding", "-fno-unwind-tables", "-fomit-frame-pointer"),
+    *(
+        "-std=c99",
+        "-O2",
+        "-fno-unroll-loops",
+        "-ffreestanding",
+        "-fno-unwind-tables",
+        "-fomit-frame-pointer",
+    ),
     *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"),
     *("-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"),
 )

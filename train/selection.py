@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -28,14 +29,20 @@ def select(
 ) -> Settings:
     """The parameters and decider with the most merit.
 
-    With too few subjects to hold any out, the first of each.
+    Among too few subjects, recordings are held out instead. If even that cannot be done, the first
+    of each is taken.
     """
     settings = [(parameters, decider) for parameters in candidates for decider in deciders]
-    if len(settings) == 1 or len({each.subject for each in examples}) < _FOLDS:
+    if len({each.subject for each in examples}) < _FOLDS:
+        examples = [replace(each, subject=each.session or each.recording) for each in examples]
+    if len(settings) == 1 or len({each.subject for each in examples}) < 2:
+        return settings[0]
+    folds = [
+        fold for fold in by_subject(examples, 0, _FOLDS).folds if len(_classes_in(fold.train)) > 1
+    ]
+    if not folds:
         return settings[0]
 
-    folds = by_subject(examples, 0, _FOLDS).folds
-    folds = [fold for fold in folds if len(_classes_in(fold.train)) > 1]
     merits = []
     for parameters in candidates:
         scores: list[list[Score]] = [[] for _ in deciders]

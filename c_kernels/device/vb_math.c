@@ -56,3 +56,11 @@ void vb_insert(int16_t *sorted, size_t count, int16_t value)
         sorted[count] = sorted[count - 1];
     sorted[count] = value;
 }
+
+int32_t vb_filter8(const int32_t *x, const int32_t *taps)
+{
+    int64_t sum = (int64_t)x[0] * taps[0] + (int64_t)x[1] * taps[1] + (int64_t)x[2] * taps[2] +
+                  (int64_t)x[3] * taps[3] + (int64_t)x[4] * taps[4] + (int64_t)x[5] * taps[5] +
+                  (int64_t)x[6] * taps[6] + (int64_t)x[7] * taps[7];
+    return (int32_t)vb_round64(sum, 30);
+}

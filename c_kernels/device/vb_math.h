@@ -83,6 +83,10 @@ static inline int32_t vb_average(int32_t mean, int32_t value, int32_t count, int
     return mean + (value - mean) / vb_min(count, span);
 }
 
+/* Eight values times eight Q30 taps, summed in 64 bits and rounded once; the result must fit.
+ * It is not inline, since with constant taps Clang spells each SMLAL out in five instructions. */
+int32_t vb_filter8(const int32_t *x, const int32_t *taps);
+
 /* Put `value` in order among the first `count` of `sorted`, which has room for one more. */
 void vb_insert(int16_t *sorted, size_t count, int16_t value);
 

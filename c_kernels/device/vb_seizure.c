@@ -51,7 +51,7 @@ typedef struct {
     vb_wavelet wavelet;
     vb_moments bands[SUB_BANDS];
     int16_t frame[VB_MAX_CHANNELS]; /* a missing sample repeats the last */
-    int32_t low[VB_MAX_CHANNELS], high[VB_MAX_CHANNELS], spare[2][VB_MAX_CHANNELS];
+    int32_t low[VB_MAX_CHANNELS], high[VB_MAX_CHANNELS], across[VB_MAX_CHANNELS];
     channel channels[];
 } eeg;
 
@@ -86,15 +86,12 @@ static vb_error init(void *state, const vb_table *table, vb_source source)
 static void add_across(eeg *self, int32_t *row, size_t width, unsigned level, vb_moments *smooth,
                        vb_moments *rough)
 {
-    for (; level != 0; level--) {
-        width = vb_wavelet_split(row, width, self->spare[0], self->spare[1]);
-        for (size_t i = 0; i < width; i++)
-            row[i] = self->spare[0][i];
-    }
+    for (; level != 0; level--)
+        width = vb_wavelet_split(row, width, level == 1 ? self->across : NULL);
     for (size_t i = 0; i < width; i++) {
         if (smooth != NULL)
             vb_moments_add(smooth, row[i]);
-        vb_moments_add(rough, self->spare[1][i]);
+        vb_moments_add(rough, self->across[i]);
     }
 }
 

@@ -1,41 +1,29 @@
 #include "vb_wavelet.h"
 
-/* Daubechies' db4 in Q30. The high-pass filter is this one reversed, with alternating signs. */
-static const int32_t taps[VB_WAVELET_TAPS] = {-11378874, 35307865,  33115682,  -200827100,
-                                              -30047344, 677403066, 767560661, 247366293};
+/* Daubechies' db4 in Q30, for the oldest value first. Output k takes inputs 2k - 6 to 2k + 1. */
+static const int32_t low_taps[VB_WAVELET_TAPS] = {247366293,  767560661, 677403066, -30047344,
+                                                  -200827100, 33115682,  35307865,  -11378874};
+static const int32_t high_taps[VB_WAVELET_TAPS] = {-11378874, -35307865,  33115682,  200827100,
+                                                   -30047344, -677403066, 767560661, -247366293};
 
-/* Output `k` reads inputs 2k - 6 to 2k + 1, mirrored at both ends as often as it takes. */
-static void find_inputs(int32_t k, int32_t count, uint16_t indices[VB_WAVELET_TAPS])
+/* An index from before the start or past the end, reflected as often as it takes. */
+static int32_t mirror(int32_t index, int32_t count)
 {
-    for (int32_t tap = 0; tap < VB_WAVELET_TAPS; tap++) {
-        int32_t i = 2 * k + 1 - tap;
-        while (i < 0 || i >= count)
-            i = i < 0 ? -1 - i : 2 * count - 1 - i;
-        indices[tap] = (uint16_t)i;
-    }
+    while (index < 0 || index >= count)
+        index = index < 0 ? -1 - index : 2 * count - 1 - index;
+    return index;
 }
 
-static inline void filter(const int32_t *values, const uint16_t at[VB_WAVELET_TAPS], int32_t *low,
-                          int32_t *high)
-{
-    int64_t smooth = 0, rough = 0;
-    for (size_t tap = 0; tap < VB_WAVELET_TAPS; tap += 2) {
-        const int32_t even = values[at[tap]], odd = values[at[tap + 1]];
-        smooth += (int64_t)even * taps[tap] + (int64_t)odd * taps[tap + 1];
-        rough += (int64_t)odd * taps[6 - tap] - (int64_t)even * taps[7 - tap];
-    }
-    *low = (int32_t)vb_round64(smooth, 30);
-    *high = (int32_t)vb_round64(rough, 30);
-}
-
-size_t vb_wavelet_split(const int32_t *values, size_t count, int32_t *low, int32_t *high)
+size_t vb_wavelet_split(int32_t *values, size_t count, int32_t *high)
 {
     const size_t halved = vb_wavelet_halve(count);
-    for (size_t k = 0; k < halved; k++) {
-        uint16_t at[VB_WAVELET_TAPS];
-        find_inputs((int32_t)k, (int32_t)count, at);
-        filter(values, at, &low[k], &high[k]);
-    }
+    int32_t extended[VB_MAX_CHANNELS + 2 * (VB_WAVELET_TAPS - 1)];
+    for (size_t i = 0; i < 2 * halved + 6; i++)
+        extended[i] = values[mirror((int32_t)i - 6, (int32_t)count)];
+    for (size_t k = 0; k < halved; k++)
+        values[k] = vb_filter8(extended + 2 * k, low_taps);
+    for (size_t k = 0; high != NULL && k < halved; k++)
+        high[k] = vb_filter8(extended + 2 * k, high_taps);
     return halved;
 }
 
@@ -76,12 +64,17 @@ unsigned vb_wavelet_next(vb_wavelet *wavelet, int32_t *rows, size_t width, int32
         return 0;
 
     vb_wavelet_level *level = &wavelet->levels[depth - 1];
-    uint16_t at[VB_WAVELET_TAPS];
-    find_inputs(level->sent++, level->length, at);
-    for (size_t tap = 0; tap < VB_WAVELET_TAPS; tap++)
-        at[tap] = (uint16_t)(((depth - 1) * VB_WAVELET_TAPS + at[tap] % VB_WAVELET_TAPS) * width);
-    for (size_t i = 0; i < width; i++)
-        filter(rows + i, at, &low[i], &high[i]);
+    const int32_t *at[VB_WAVELET_TAPS], first = 2 * level->sent++ - 6;
+    for (int32_t tap = 0; tap < VB_WAVELET_TAPS; tap++) {
+        size_t slot = (size_t)mirror(first + tap, level->length) % VB_WAVELET_TAPS;
+        at[tap] = rows + ((depth - 1) * VB_WAVELET_TAPS + slot) * width;
+    }
+    for (size_t i = 0; i < width; i++) {
+        const int32_t x[] = {at[0][i], at[1][i], at[2][i], at[3][i],
+                             at[4][i], at[5][i], at[6][i], at[7][i]};
+        low[i] = vb_filter8(x, low_taps);
+        high[i] = vb_filter8(x, high_taps);
+    }
 
     if (depth < VB_WAVELET_LEVELS) {
         int32_t *row = take_row(wavelet, rows, depth, width);

@@ -7,9 +7,8 @@
 #ifndef VB_WAVELET_H
 #define VB_WAVELET_H
 
-#include <stdbool.h>
-
 #include "vb_math.h"
+#include "vitalbit.h"
 
 enum { VB_WAVELET_LEVELS = 6, VB_WAVELET_TAPS = 8, VB_WAVELET_BITS = 4 };
 
@@ -27,8 +26,9 @@ typedef struct {
 /* The length of either output of one step. */
 static inline size_t vb_wavelet_halve(size_t count) { return (count + VB_WAVELET_TAPS - 1) / 2; }
 
-/* One step on a whole row, whose outputs do not overlap it. Returns their length. */
-size_t vb_wavelet_split(const int32_t *values, size_t count, int32_t *low, int32_t *high);
+/* One step on a row of at most 32 values, with room for at least 7. The approximation replaces
+ * them, and the detail goes to `high` unless that is NULL. Returns the length of each. */
+size_t vb_wavelet_split(int32_t *values, size_t count, int32_t *high);
 
 /* Start a window of at least 128 frames. */
 void vb_wavelet_begin(vb_wavelet *wavelet, size_t length);

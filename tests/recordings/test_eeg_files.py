@@ -58,7 +58,8 @@ def test_a_missing_channel_is_named():
         (
             "a-summary.txt",
             "File Name: other.edf\nSeizure Start Time: 1 seconds\nSeizure End Time: 2 seconds\n\n"
-            "File Name: sub-1_eeg.edf\nSeizure 1 Start Time:  10 seconds\nSeizure 2 End Time: 15 s\n",
+            "File Name: sub-1_eeg.edf\n"
+            "Seizure 1 Start Time:  10 seconds\nSeizure 2 End Time: 15 s\n",
             None,
         ),
     ],

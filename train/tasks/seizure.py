@@ -19,6 +19,7 @@ from .task import Figures, Task, choose
 
 _DEFAULT_RATE_HZ = 256
 _DEFAULT_SCALE_UV = 0.25  # +-8 mV
+_ENOUGH_SPECIFICITY = 0.91
 _LIKELIEST = "paper-ml"
 
 _SEIZURE = re.compile(r"(?!(non?|pre|post|inter))(.*seiz.*|sz.*|..sz|ictal.*|1)")
@@ -77,19 +78,29 @@ class Seizure(Task):
         return replace(every, missed=labels[~found.scored], truth=truth).only(found.scored)
 
     def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
-        """From one covariance for both classes to nearly one each."""
+        """One covariance for both classes, or some of its own for each."""
         if classifier != "bayes":
             return super().candidates(classifier)
-        return [{"pooling": pooling} for pooling in (1.0, 0.9, 0.3)]
+        return [{"pooling": pooling} for pooling in (1.0, 0.8)]
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
         """Two windows of three make an event. Log odds also get a choice of thresholds."""
-        thresholds = (-1.0, 0.0, 0.5, 1.0, 2.0) if classifier in {"bayes", "lda"} else (0.0,)
-        return [Decider(0.4, each, votes=2, window=3, refractory_s=90) for each in thresholds]
+        thresholds = (
+            (0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2, 3) if classifier in {"bayes", "lda"} else (0,)
+        )
+        return [
+            Decider(memory, threshold, votes=2, window=3, refractory_s=90)
+            for memory in (0.4, 0.7)
+            for threshold in thresholds
+        ]
 
     def merit(self, score: Score) -> float:
-        """Background far outlasts seizures, so specificity counts half as much again."""
-        return (score.sensitivity("seizure") or 0) + 1.5 * (score.specificity("seizure") or 0)
+        """Background far outlasts seizures, so specificity comes first, up to a point."""
+        sensitivity, specificity = (
+            score.sensitivity("seizure") or 0,
+            score.specificity("seizure") or 0,
+        )
+        return sensitivity + specificity + 2 * min(specificity, _ENOUGH_SPECIFICITY)
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """Events, by SzCORE's rules."""
