@@ -13,14 +13,14 @@ import numpy as np
 from vitalbit.export import quantise
 from vitalbit.recordings import simulate_night, simulate_seizure
 from vitalbit.runtime import run
-from vitalbit.train import Recipe, train
+from vitalbit.train import LVQ1, Recipe, train
 from vitalbit.train.features.raw_reference import raw_epochs, raw_features
 from vitalbit.train.features.seizure_reference import cut_windows, sub_bands
 
 
-def report(work: str, job: Callable[[], object]) -> None:
-    """Print the best of three runs."""
-    print(f"{work:62}{min(timeit.repeat(job, number=1, repeat=3)):6.2f} s")
+def report(work: str, job: Callable[[], object], runs: int = 3) -> None:
+    """Print the best of some runs."""
+    print(f"{work:62}{min(timeit.repeat(job, number=1, repeat=runs)):6.2f} s")
 
 
 def sleep() -> None:
@@ -43,6 +43,18 @@ def seizure() -> None:
     report("  PyWavelets, the 2D transform alone", lambda: sub_bands(windows))
 
 
+def lvq1() -> None:
+    """The largest training run of Khuwaja et al."""
+    rows, labels = np.random.default_rng(0).normal(size=(7000, 295)), np.arange(7000) % 2
+    model = LVQ1(7, epochs=2500, random_state=0)
+    report(
+        "LVQ1, 7,000 x 295, 14 prototypes, 2,500 epochs",
+        lambda: model.fit(rows + labels[:, None], labels),
+        1,
+    )
+
+
 if __name__ == "__main__":
     sleep()
     seizure()
+    lvq1()

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ._native import ffi, lib
 
 
-def glvq_epoch(
+def lvq_epoch(
     rows: NDArray[np.float64],
     labels: NDArray[np.int32],
     order: NDArray[np.int64],
@@ -17,6 +17,7 @@ def glvq_epoch(
     prototype_rate: float,
     omega_rate: float,
     steepness: float,
+    lvq1: bool = False,
 ) -> float:
     """Visit `rows[order]`, moving `prototypes` and `omega` in place; returns the mean cost.
 
@@ -34,8 +35,9 @@ def glvq_epoch(
         "prototype_rate": prototype_rate,
         "omega_rate": omega_rate,
         "steepness": steepness,
+        "lvq1": lvq1,
     }
-    cost: float = lib.vb_host_glvq_epoch(
+    cost: float = lib.vb_host_lvq_epoch(
         ffi.new("vb_lvq *", buffers | settings),
         ffi.from_buffer("double[]", rows),
         ffi.from_buffer("int32_t[]", labels),

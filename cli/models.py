@@ -13,7 +13,7 @@ from .summaries import print_evaluation
 
 
 def train(
-    task: Annotated[str, Argument(help="The task: beats, rhythm, sleep or seizure.")],
+    task: Annotated[str, Argument(help="The task: beats, rhythm, sleep, seizure or assr.")],
     data: o.Data,
     output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
     *,

@@ -84,6 +84,17 @@ class TaskOptions:
     groups: Annotated[str | None, Option(help="sleep: some of hrv,edr,raw; or all.")] = None
     channels: Annotated[str | None, Option(help="EEG: channel names between commas.")] = None
     band: Annotated[str | None, Option(help="seizure: beta, alpha, theta, delta or slow.")] = None
+    stimulus: Annotated[str | None, Option(metavar="HZ,..", help="assr: its rates; 40.68.")] = None
+    trigger: Annotated[str | None, Option(help="assr: the channel that starts sweeps.")] = None
+    window: Annotated[int | None, Option(help="assr: sweeps in a window; 900.")] = None
+    hop: Annotated[int | None, Option(help="assr: sweeps between decisions; 150.")] = None
+    fusion: Annotated[str | None, Option(help="assr: concat or mean, for two channels.")] = None
+    drop_odd: Annotated[bool | None, Option("--drop-odd", help="assr: drop odd lengths.")] = None
+    plain: Annotated[bool | None, Option("--plain", help="assr: do not weight by noise.")] = None
+    reject_uv: Annotated[float | None, Option(help="assr: drop sweeps beyond this; 150.")] = None
+    notch: Annotated[float | None, Option(metavar="HZ", help="assr: remove mains.")] = None
+    false_positives: Annotated[float | None, Option(help="assr: of its test; 0.01.")] = None
+    trial: Annotated[float | None, Option(metavar="S", help="assr: each marker's length.")] = None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def register_converters() -> None:
     The classifiers' second output is `class_scores`, not probabilities.
     """
     update_registered_converter(
-        ClippedScaler, "VitalbitClippedScaler", _same_shape, _convert_scaler
+        ClippedScaler, "VitalbitClippedScaler", _scaler_shape, _convert_scaler
     )
     for estimator in CLASSIFIERS.values():
         update_registered_converter(
@@ -56,8 +56,10 @@ def float_onnx(model: Model) -> ModelProto:
     return with_names(converted, features, model.classes)
 
 
-def _same_shape(operator: Any) -> None:
-    operator.outputs[0].type = type(operator.inputs[0].type)(operator.inputs[0].type.shape)
+def _scaler_shape(operator: Any) -> None:
+    operator.outputs[0].type = type(operator.inputs[0].type)(
+        [None, len(operator.raw_operator.columns_)]
+    )
 
 
 def _parse_classifier(scope: Any, estimator: Any, inputs: Any, custom_parsers: Any = None) -> Any:
@@ -82,6 +84,7 @@ def _is_double(variable: Any) -> bool:
 
 def _convert_scaler(scope: Any, operator: Any, container: Any) -> None:
     scaler, (graph, rows) = operator.raw_operator, _begin(scope, operator)
+    rows = graph.columns(rows, scaler.columns_)
     scaled = graph.op("Div", graph.op("Sub", rows, scaler.center_), scaler.scale_)
     graph.op("Clip", scaled, -scaler.limit, scaler.limit, name=operator.outputs[0].full_name)
     _finish(graph, container)

@@ -22,7 +22,7 @@ def quantise(model: Model) -> Table:
         classes=model.classes,
         front_end=model.front_end,
         scaler=IntegerScaler.quantise(
-            integers.columns, center, integers.unit / scale, integers.limit
+            model.scaler.columns_[integers.columns], center, integers.unit / scale, integers.limit
         ),
         classifier=integers.classifier,
         decider=IntegerDecider.quantise(model.decider, len(model.classes), integers.score_unit),

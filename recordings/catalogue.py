@@ -1,5 +1,6 @@
 """From the paths that a user gives to recordings."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from os import PathLike
@@ -10,24 +11,27 @@ from .databases import RECORD_SETS
 from .intervals import holds_intervals, read_intervals
 from .label_files import FileLabels, read_labels
 from .recording import Recording, RecordingError
+from .signal_files import open_array, read_signals
 from .wfdb_files import BEAT_FILES, HEADER, open_wfdb, open_wfdb_file
 
 AnyPath = str | PathLike[str]
 
 _HIGHEST_RATE_HZ = 1e6
+_PROSE = re.compile(r"readme|licen[cs]e|notes|changes|sha256sums", re.IGNORECASE)
 
 
 def _open_text(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
     table = text_table.TextTable.open(path)
-    if not holds_intervals(table, rate_hz):
-        raise RecordingError(f"{path} has no column of RR intervals. Head that column RR.")
-    return read_intervals(table, unit)
+    if holds_intervals(table, rate_hz):
+        return read_intervals(table, unit)
+    return read_signals(table, rate_hz, unit)
 
 
 READERS: dict[str, Callable[[Path, float | None, str | None], Recording]] = {
     HEADER: open_wfdb,
     **dict.fromkeys(edf_files.SUFFIXES, edf_files.open_edf),
     **dict.fromkeys([*text_table.SUFFIXES, ".rr"], _open_text),
+    ".npy": open_array,
 }
 """By suffix. Each takes the path, and the rate and the unit if the user gave them."""
 
@@ -109,8 +113,9 @@ def _files_of(path: Path, listed: list[Path]) -> list[Path]:
             if files := [file for file in files if not edf_files.is_hypnogram(file)]:
                 return files
     visible = sorted(file for file in path.iterdir() if not file.name.startswith("."))
-    if files := [file for file in visible if file.suffix.lower() in READERS]:
-        return files
+    readable = [f for f in visible if f.suffix.lower() in READERS and not _PROSE.match(f.name)]
+    if readable:
+        return readable
     raise RecordingError(f"{path} holds no recordings (looked for {', '.join(READERS)}).")
 
 

@@ -39,8 +39,8 @@ def open_edf(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
             f"{path} claims no sample rate, or over a year of signal. Copy it again."
         )
     source = _hypnogram_of(path) or (path if edf.reserved[3:4] == "+" else None)
-    spans = None if source is None else partial(_read_annotations, source)
-    spans = (sidecar_spans(path, channels[0].rate_hz) if channels else None) or spans
+    inside = None if source is None else partial(_read_annotations, source)
+    spans = (sidecar_spans(path, channels[0].rate_hz) if channels else None) or inside
     return Recording(path.stem, channels, subject_of(path.stem), str(path), spans=spans)
 
 

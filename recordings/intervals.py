@@ -1,5 +1,6 @@
 """Beat times in place of a signal: RR intervals from a text file, and the words that carry them."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -19,7 +20,11 @@ _WORDS_A_BLOCK = 1 << 16
 
 def holds_intervals(table: TextTable, rate_hz: float | None) -> bool:
     """Whether a column is named as RR intervals, or there is one bare list and no sample rate."""
-    return bool(table.find(_RR_COLUMN)) or (rate_hz is None and _is_one_list(table))
+    named_as_signal = table.find(r".*e[cek]g.*") or re.search(
+        "hz|hertz", table.preamble, re.IGNORECASE
+    )
+    is_bare = rate_hz is None and not named_as_signal and _is_one_list(table)
+    return is_bare or bool(table.find(_RR_COLUMN))
 
 
 def read_intervals(table: TextTable, unit: str | None) -> Recording:

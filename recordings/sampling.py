@@ -14,6 +14,8 @@ from .montage import find_channel
 from .recording import Channel, Recording, RecordingError
 
 MISSING = np.iinfo(np.int16).min
+TRIGGER = "trigger:"
+"""Before a channel's name: only its rising edges matter, and each becomes a 1 among zeros."""
 
 _BLOCK_FRAMES = 1 << 18
 _TOO_MANY_CLIPPED = 0.05
@@ -34,15 +36,19 @@ class SampleFormat:
 
         Values beyond int16 saturate, and missing ones become `MISSING`.
         """
-        channels = [self._pick(recording, name) for name in self.channels]
-        gains = [self._counts_per_unit(recording, channel) for channel in channels]
+        channels = self.pick(recording)
+        is_trigger = [name.startswith(TRIGGER) for name in self.channels]
+        pairs = list(zip(channels, is_trigger, strict=True))
+        gains = [1 if trigger else self._counts_per_unit(recording, c) for c, trigger in pairs]
         length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
         if length == 0:
             raise RecordingError(f"{recording.source} holds no samples.")
-        for start in range(0, length, _BLOCK_FRAMES):
-            stop = min(start + _BLOCK_FRAMES, length)
-            counts = np.column_stack([_resample(c, self.rate_hz, start, stop) for c in channels])
-            counts = np.rint(counts * gains)
+        step, triggered = _BLOCK_FRAMES // len(channels) + 1, not any(is_trigger)
+        for start in range(0, length, step):
+            span = self.rate_hz, start, min(start + step, length)
+            columns = [(_edges if trigger else _resample)(c, *span) for c, trigger in pairs]
+            counts = np.rint(np.column_stack(columns) * gains)
+            triggered = triggered or bool(counts[:, is_trigger].any())
             if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
                 limit_mv = -MISSING * self.scale_nanovolts / 1e6
                 warnings.warn(
@@ -52,6 +58,15 @@ class SampleFormat:
                 )
             counts = np.clip(counts, MISSING + 1, -MISSING - 1)
             yield np.nan_to_num(counts, copy=False, nan=MISSING).astype(np.int16)
+        if not triggered:
+            raise RecordingError(
+                f"{recording.source}: channel {channels[-1].name} holds no triggers. "
+                "Check --trigger, or train without one."
+            )
+
+    def pick(self, recording: Recording) -> list[Channel]:
+        """The recording's channels that feed this format's, in order."""
+        return [self._pick(recording, name.removeprefix(TRIGGER)) for name in self.channels]
 
     def _pick(self, recording: Recording, name: str) -> Channel:
         if name == ECG or (recording.chosen and len(self.channels) == 1):
@@ -66,9 +81,11 @@ class SampleFormat:
     def _counts_per_unit(self, recording: Recording, channel: Channel) -> float:
         nanovolts = channel.nanovolts
         if nanovolts is None:
+            fault = (
+                f"is in {channel.unit!r}, which is not a voltage" if channel.unit else "has no unit"
+            )
             raise RecordingError(
-                f"{recording.source}: channel {channel.name} is in {channel.unit!r}, which is not "
-                "a voltage. Give its unit with --unit."
+                f"{recording.source}: channel {channel.name} {fault}. Give its unit with --unit."
             )
         return nanovolts / self.scale_nanovolts
 
@@ -103,3 +120,13 @@ def _resample(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArra
     resampled: NDArray[np.float64] = resample_poly(values - offset, up, down, padtype="edge")
     nearest = np.minimum((wanted * down + up // 2) // up, len(values) - 1)
     return np.where(known[nearest], resampled[wanted] + offset, np.nan)
+
+
+def _edges(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArray[np.float64]:
+    """Samples `start` to `stop` at `rate_hz`: 1 where the channel rises through its mid-range."""
+    up, down = _ratio(channel, rate_hz).as_integer_ratio()
+    first = max(0, start * down // up - down // up - 2)
+    values = np.nan_to_num(channel.read(first, min(channel.length, stop * down // up + 2)))
+    high = values > (values.min() + values.max()) / 2
+    rises = first + np.flatnonzero(high & ~np.append(first > 0, high[:-1]))
+    return np.isin(np.arange(start, stop), (2 * rises * up + down) // (2 * down)).astype(np.float64)

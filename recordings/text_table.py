@@ -29,7 +29,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_NAME_AND_UNIT = re.compile(r"(.*?)(?:[\s_]*[\[(]([^\])]*)[\])]|[\s_/]+(m?s|sec|[mu\u03bcn]?v))?")
+_NAME_AND_UNIT = re.compile(
+    r"(.*?)(?:[\s_]*[\[(]([^\])]*)[\])]|[\s_/]+([mun]?s|sec|[mu\u03bcn]?v))?"
+)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #DIV/0!
 _UNIT = re.compile(r"[\[(]?(m?s|sec(onds)?|[mu\u03bcn]?v|hh:mm:ss.*|-|)[\])]?")
@@ -126,11 +128,20 @@ class TextTable:
 
     def seconds(self, line: int, cells: list[str], index: int) -> float:
         """A time, in seconds, in the column's milliseconds, or as `h:mm:ss.fff`."""
-        if clock := _CLOCK.search(cells[index]):
+        in_ms = bool(self.columns) and self.columns[index].unit in {"ms", "msec"}
+        return self.clock_or_number(line, cells[index]) / (1000 if in_ms else 1)
+
+    def clock_or_number(self, line: int, cell: str) -> float:
+        """A cell's value, with a time of day in seconds."""
+        if clock := _CLOCK.search(cell):
             hours, minutes, seconds = clock.groups("0")
             return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
-        in_ms = bool(self.columns) and self.columns[index].unit in {"ms", "msec"}
-        return self.number(line, cells[index]) / (1000 if in_ms else 1)
+        return self.number(line, cell)
+
+    @staticmethod
+    def is_numeric(cell: str) -> bool:
+        """Whether a cell looks like a number or a time."""
+        return bool(_NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell))
 
     def fault(self, line: int, what: str) -> RecordingError:
         """The error for one line."""
@@ -202,19 +213,17 @@ def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
     return first > 0 or len(wholes) < 3 or any(b <= a for a, b in pairwise(wholes))
 
 
-def _is_numeric(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell))
-
-
 def _find_data(rows: list[Row]) -> tuple[int | None, int]:
     """The index of the first row that looks like the later ones, and their width."""
     later = [cells for _, cells in rows[len(rows) // 2 :]]
-    numeric = Counter(i for cells in later for i, cell in enumerate(cells) if _is_numeric(cell))
+    numeric = Counter(
+        i for cells in later for i, cell in enumerate(cells) if TextTable.is_numeric(cell)
+    )
     needed = [i for i, count in numeric.items() if count > 0.9 * len(later)] or list(numeric)[:1]
     width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
 
     def numbers(cells: list[str]) -> int:
-        return sum(i < len(cells) and _is_numeric(cells[i]) for i in needed)
+        return sum(i < len(cells) and TextTable.is_numeric(cells[i]) for i in needed)
 
     whole = (
         i

@@ -85,7 +85,7 @@ def _test(task: Task, table: Table, examples: Sequence[Examples]) -> list[Outcom
         scores = table.kernel.scores(each.features).astype(np.float64)
         time_ms = np.rint(each.time_s * 1000).astype(np.int64)
         labels, flags = table.decider.reference(scores, time_ms, np.zeros(len(scores), np.int32))
-        outcomes.append(Outcome(each, as_task_label[labels], flags))
+        outcomes.append(Outcome(each, as_task_label[labels], flags, scores))
     return outcomes
 
 

@@ -14,6 +14,7 @@ _FLAG_WORDS = {
     lib.VB_FLAG_NO_BEAT: "no-beat",
     lib.VB_FLAG_EVENT: "event",
     lib.VB_FLAG_ONSET: "onset",
+    lib.VB_FLAG_RESPONSE: "response",
 }
 
 

@@ -9,6 +9,7 @@ from vitalbit.cli.main import main
 from vitalbit.export import quantise
 from vitalbit.recordings import (
     find_recordings,
+    simulate_assr,
     simulate_ecg,
     simulate_night,
     simulate_seizure,
@@ -82,7 +83,8 @@ def seizures(tmp_path_factory, write_edf):
 @pytest.fixture(scope="session")
 def any_recording(any_model, ecg):
     """One that the model takes, and was not trained on."""
-    return simulate_seizure(40, seconds=60) if any_model.task == "seizure" else ecg
+    made = {"seizure": simulate_seizure(40, seconds=60), "assr": simulate_assr(40, 30, 500)}
+    return made.get(any_model.task, ecg)
 
 
 @pytest.fixture(scope="session")
@@ -167,13 +169,24 @@ def refused(vitalbit):
         "sleep glvq paper",
         "seizure lda",
         "seizure bayes paper",
+        "beats svm",
+        "assr lvq1 paper",
+        "assr svm",
     ],
 )
 def any_model(request, cohort, episodes, nights, seizures):
     """Every front end and every classifier, at least once."""
     task, classifier, features, *_ = *request.param.split(), "default"
+    if task == "assr":
+        options = {"channels": "Fz,Cz", "window": 90, "hop": 30}
+        options |= {"trigger": "Trigger", "fusion": "mean"} if features == "paper" else {}
+        kernel = {"kernel": "linear"} if classifier == "svm" else {}
+        recipe = Recipe(
+            classifier=classifier, features=features, options=options, parameters=kernel
+        )
+        return train(task, [simulate_assr(n, 200, 500, response=4) for n in range(3)], recipe)
     folder = {"beats": cohort, "rhythm": episodes, "sleep": nights, "seizure": seizures}[task]
-    quick = {"fuzzy": {"starts": 1}, "bayes": {"pooling": 0.5}}
+    quick = {"fuzzy": {"starts": 1}, "bayes": {"pooling": 0.5}, "svm": {"C": 10}}
     parameters = quick.get(classifier.partition("-")[0], {})
     return train(
         task,

@@ -8,6 +8,8 @@ from .models import ANFIS as ANFIS
 from .models import GLVQ as GLVQ
 from .models import GMLVQ as GMLVQ
 from .models import LDA as LDA
+from .models import LVQ1 as LVQ1
+from .models import SVM as SVM
 from .models import Bayes as Bayes
 from .models import FuzzyExpert as FuzzyExpert
 from .models import FuzzyTree as FuzzyTree

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .examples import SPURIOUS, UNLABELLED, Examples
+from .examples import SPURIOUS, UNLABELLED, Examples, Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +102,23 @@ def detection(examples: Sequence[Examples]) -> dict[str, Any]:
         "spurious": spurious,
         "sensitivity": _share(found, found + missed),
         "precision": _share(found, found + spurious),
+    }
+
+
+def error_rates(tested: Sequence[Outcome]) -> dict[str, Any]:
+    """How often the second of two classes is falsely accepted and rejected, and the equal rate."""
+    truth = np.concatenate([each.examples.labels for each in tested])
+    accepted = np.concatenate([each.labels for each in tested]) == 1
+    leads = np.concatenate([each.scores[:, 1] - each.scores[:, 0] for each in tested])
+    others, own = np.sort(leads[truth == 0]), np.sort(leads[truth == 1])
+    equal = None
+    if len(others) and len(own):
+        accepts = 1 - np.searchsorted(others, leads) / len(others)
+        equal = float(np.maximum(accepts, np.searchsorted(own, leads) / len(own)).min())
+    return {
+        "far": _share(accepted[truth == 0].sum(), len(others)),
+        "frr": _share((~accepted[truth == 1]).sum(), len(own)),
+        "eer": equal,
     }
 
 

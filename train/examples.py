@@ -40,8 +40,10 @@ class Examples:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Examples, with the label and the flags that a table gave to each row."""
+    """Examples, with the label, flags and scores that a table gave to each row."""
 
     examples: Examples
     labels: NDArray[np.intp]
     flags: NDArray[np.int32]
+    scores: NDArray[np.float64]
+    """For the classes that the table knows."""

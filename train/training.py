@@ -17,6 +17,7 @@ from .progress import Progress, silently
 from .recipe import Recipe
 from .selection import select
 from .tasks import Task, choose, find_task
+from .tasks.task import COLUMNS
 from .vocabulary import Vocabulary
 
 _CALIBRATION_ROWS_A_CLASS = 200
@@ -76,11 +77,15 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
     """Fit the recipe's classifier to examples. Classes that they lack are left out."""
 
     def fit_with(some: Sequence[Examples], parameters: Mapping[str, Any]) -> Model:
-        return _fit(task, front_end, some, recipe, _estimator(task, recipe, parameters))
+        own = dict(parameters)
+        scaler = ClippedScaler(columns=own.pop(COLUMNS, None))
+        return _fit(task, front_end, some, recipe, scaler, _estimator(task, recipe, own))
 
     name = classifier_name(task, recipe)
     deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders(name)))
-    parameters, decider = select(task, examples, task.candidates(name), deciders, fit_with)
+    parameters, decider = select(
+        task, examples, task.candidates(name, front_end, examples), deciders, fit_with
+    )
     model = fit_with(examples, parameters)
     if absent := [name for name in task.classes if name not in model.classes]:
         message = f"the training data has no {', '.join(absent)}: the model will never answer that."
@@ -116,7 +121,12 @@ def _count_classes(task: Task, examples: Sequence[Examples]) -> dict[str, int]:
 
 
 def _fit(
-    task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: Recipe, estimator: Any
+    task: Task,
+    front_end: FrontEnd,
+    examples: Sequence[Examples],
+    recipe: Recipe,
+    scaler: ClippedScaler,
+    estimator: Any,
 ) -> Model:
     seen, random = _count_classes(task, examples), np.random.default_rng(recipe.seed)
     kept = [task.classes.index(name) for name in seen]
@@ -124,12 +134,12 @@ def _fit(
     wanted = np.isin(labels, kept)
     features, labels = features[wanted], np.searchsorted(kept, labels[wanted])
 
-    scaler, extras = ClippedScaler().fit(features), {}
+    scaler, extras = scaler.fit(features), {}
     if has_fit_parameter(estimator, "vocabulary"):
-        known = features_of(front_end)
+        known = [features_of(front_end)[index] for index in scaler.columns_]
         steps = np.array([feature.step for feature in known])
         extras["vocabulary"] = Vocabulary(
-            front_end.feature_names,
+            [feature.name for feature in known],
             [feature.unit for feature in known],
             steps * scaler.center_,
             steps * scaler.scale_,

@@ -21,14 +21,16 @@ enum {
     VB_FRONT_END_BEATS = 1,
     VB_FRONT_END_RHYTHM = 2,
     VB_FRONT_END_SLEEP = 3,
-    VB_FRONT_END_SEIZURE = 4
+    VB_FRONT_END_SEIZURE = 4,
+    VB_FRONT_END_ASSR = 5
 };
 enum {
     VB_CLASSIFIER_PROTOTYPES = 1,
     VB_CLASSIFIER_RULES = 2,
     VB_CLASSIFIER_ANFIS = 3,
     VB_CLASSIFIER_LINEAR = 4,
-    VB_CLASSIFIER_GAUSSIAN = 5
+    VB_CLASSIFIER_GAUSSIAN = 5,
+    VB_CLASSIFIER_SVM = 6
 };
 
 /* The settings of the sleep front end: a word of these bits. */
@@ -37,6 +39,20 @@ enum { VB_SLEEP_HRV = 1, VB_SLEEP_EDR = 2, VB_SLEEP_RAW = 4, VB_SLEEP_CONTEXT = 
 /* Those of the seizure front end: a bit for each band that it gives, from level 3 to the
  * approximation, and one for the features of single channels. */
 enum { VB_SEIZURE_BANDS = 5, VB_SEIZURE_CHANNELS = 32 };
+
+/* The options of the ASSR front end, and its limits. */
+enum {
+    VB_ASSR_TRIGGERED = 1, /* the last channel's rising edges start the sweeps */
+    VB_ASSR_DROP_ODD = 2,  /* sweeps of another length than the usual one are left out */
+    VB_ASSR_FUSED = 4,     /* the two channels are averaged */
+    VB_ASSR_SWEEPS = 8,    /* the features are the averaged sweep, not measures at each rate */
+    VB_ASSR_PLAIN = 16,    /* noisy sweeps count as much as quiet ones */
+    VB_ASSR_MAX_RATES = 4,
+    VB_ASSR_MAX_SECTIONS = 4,
+    VB_ASSR_MAX_LENGTH = 600,
+    VB_ASSR_MAX_HOP = 1000,
+    VB_ASSR_MAX_HOPS = 32
+};
 
 enum { VB_SCALER_SHIFT_BITS = 6, VB_SCALER_MAX_SHIFT = 48 };
 

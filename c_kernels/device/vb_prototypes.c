@@ -13,8 +13,8 @@ static int32_t reach(const vb_prototypes_view *view, size_t axis, const vb_scale
                            view->header->shift);
 }
 
-/* The farthest that a point can be from a prototype, axis by axis, must fit vb_nearest. */
-static vb_error check_range(const vb_prototypes_view *view, size_t count, const vb_scaler *scaler)
+vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
+                                   const vb_scaler *scaler)
 {
     uint32_t distance = 0;
     for (size_t axis = 0; axis < view->width; axis++) {
@@ -51,7 +51,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
 
     vb_prototypes_view view = vb_prototypes_of(table);
     *scratch_size = (uint32_t)(width * sizeof(int16_t));
-    return check_range(&view, count, table->scaler);
+    return vb_prototypes_check_range(&view, count, table->scaler);
 }
 
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)

@@ -34,4 +34,9 @@ static inline vb_prototypes_view vb_prototypes_of(const vb_table *table)
     return view;
 }
 
+/* Check that the farthest a point can be from any of `count` prototypes, axis by axis, fits
+ * vb_nearest. */
+vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
+                                   const vb_scaler *scaler);
+
 #endif

@@ -8,6 +8,7 @@
  */
 #include "vb_moments.h"
 #include "vb_stages.h"
+#include "vb_streams.h"
 #include "vb_wavelet.h"
 
 enum {
@@ -45,9 +46,8 @@ typedef struct {
 
 /* The wavelet's rows follow the channels. */
 typedef struct {
-    uint32_t start_ms;
-    uint32_t start_rest; /* of a millisecond, in 1 / rate_millihertz */
-    uint32_t seen;       /* a bit for each channel that has had a sample */
+    vb_clock start;
+    uint32_t seen; /* a bit for each channel that has had a sample */
     vb_wavelet wavelet;
     vb_moments bands[SUB_BANDS];
     int16_t frame[VB_MAX_CHANNELS]; /* a missing sample repeats the last */
@@ -218,13 +218,10 @@ static void close_window(eeg *self, const vb_table *table, int32_t *features, vb
     features = fit_bands(self, chosen->parts, width, features);
     if (chosen->parts & VB_SEIZURE_CHANNELS && live != 0)
         sum_up_channels(self, width, live, features);
-    decision->time_ms = self->start_ms;
+    decision->time_ms = self->start.ms;
     decision->flags = live != 0 ? 0 : VB_FLAG_UNSCORED;
 
-    const uint32_t span = chosen->length * 1000000u, rate = table->rate_millihertz;
-    self->start_rest += span % rate;
-    self->start_ms += span / rate + self->start_rest / rate;
-    self->start_rest %= rate;
+    vb_clock_advance(&self->start, chosen->length, table->rate_millihertz);
     vb_wavelet_begin(&self->wavelet, chosen->length);
     vb_zero(self->bands, sizeof self->bands);
     for (size_t i = 0; i < width; i++)

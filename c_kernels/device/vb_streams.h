@@ -1,4 +1,4 @@
-/* Two ways in which front ends walk through a block. */
+/* How front ends walk through a block, and keep time. */
 #ifndef VB_STREAMS_H
 #define VB_STREAMS_H
 
@@ -29,6 +29,21 @@ static inline size_t vb_block_follow(vb_block *block, const vb_block *head)
     block->frames = head->frames;
     block->count -= consumed;
     return consumed;
+}
+
+/* Milliseconds from a count of frames, without drift. Starts zeroed. */
+typedef struct {
+    uint32_t ms;
+    uint32_t rest; /* of a millisecond, in 1 / rate_millihertz */
+} vb_clock;
+
+/* For at most 4096 frames, and a rate above 0 and under 2^31. */
+static inline void vb_clock_advance(vb_clock *clock, uint32_t frames, uint32_t rate_millihertz)
+{
+    const uint32_t span = frames * 1000000u;
+    clock->rest += span % rate_millihertz;
+    clock->ms += span / rate_millihertz + clock->rest / rate_millihertz;
+    clock->rest %= rate_millihertz;
 }
 
 #endif

@@ -102,7 +102,8 @@ enum {
     VB_FLAG_NO_BEAT = 4,  /* made on the clock, because no beat came */
     VB_FLAG_EVENT = 8,    /* an event, such as a seizure, is under way */
     VB_FLAG_ONSET = 16,   /* it starts here: raise the alarm */
-    VB_FLAG_UNSURE = 32   /* the label's lead is under the table's margin */
+    VB_FLAG_UNSURE = 32,  /* the label's lead is under the table's margin */
+    VB_FLAG_RESPONSE = 64 /* the EEG follows the stimulus, beyond what chance would give */
 };
 
 /* Private. */

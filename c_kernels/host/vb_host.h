@@ -4,6 +4,8 @@
 
 #include "vitalbit.h"
 
+#include "vb_biquad.h"
+
 /* Whether this processor has the vector instructions that the batch and training loops can use. */
 bool vb_host_has_vectors(void);
 
@@ -16,6 +18,10 @@ size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t
 bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t count, bool vectors,
                       int32_t *scores);
 
+/* Samples through a cascade of `section_count` <= 8 biquads at rest; `out` is in Q8. */
+void vb_host_filter(const vb_biquad *sections, size_t section_count, const int16_t *samples,
+                    size_t count, int32_t *out);
+
 /* A prototype model while it learns. All matrices are row-major. */
 typedef struct {
     size_t feature_count;
@@ -27,11 +33,13 @@ typedef struct {
     double prototype_rate;
     double omega_rate;
     double steepness; /* of the sigmoid around the relative distance */
+    bool lvq1; /* Kohonen's rule instead: the nearest prototype alone moves, and the cost is errors
+                */
 } vb_lvq;
 
-/* One online pass of GLVQ or GMLVQ over the rows `order[0..count)`. Returns the mean cost, or a
- * negative number if memory ran out. */
-double vb_host_glvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
-                          const int64_t *order, size_t count);
+/* One online pass of LVQ1, GLVQ or GMLVQ over the rows `order[0..count)`. Returns the mean cost, or
+ * a negative number if memory ran out. */
+double vb_host_lvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
+                         const int64_t *order, size_t count);
 
 #endif

@@ -1,4 +1,5 @@
-/* Online training of GLVQ (Sato and Yamada, 1996) and GMLVQ (Schneider et al., 2009).
+/* Online training of GLVQ (Sato and Yamada, 1996) and GMLVQ (Schneider et al., 2009), and of
+ * Kohonen's LVQ1.
  *
  * A row costs sigmoid(steepness * mu), where mu = (near - far) / (near + far) compares its squared
  * distances to the nearest prototype of its own class and of any other.
@@ -118,6 +119,10 @@ VB_INLINE double learn(trainer *t, const double *row, int32_t label)
             far = t->distances[other = i];
         }
     }
+    if (model->lvq1) {
+        descend(t, near <= far ? own : other, row, near <= far ? 0.5 : -0.5);
+        return near > far;
+    }
     double total = near + far;
     if (!(total > 1e-100 && total < 1e100))
         return 0.5;
@@ -150,8 +155,8 @@ VB_AVX2 static double epoch_avx2(trainer *t, const double *rows, const int32_t *
     return epoch(t, rows, labels, order, count);
 }
 
-double vb_host_glvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
-                          const int64_t *order, size_t count)
+double vb_host_lvq_epoch(vb_lvq *model, const double *rows, const int32_t *labels,
+                         const int64_t *order, size_t count)
 {
     trainer t = {.model = model};
     t.axes = model->rank != 0 ? model->rank : model->feature_count;

@@ -8,6 +8,7 @@ from .gaussian import Gaussian
 from .linear import Linear
 from .prototypes import Prototypes
 from .rules import Rules
+from .svm import Svm
 
 FAMILIES: tuple[type[Family], ...] = (
     Prototypes,
@@ -15,6 +16,7 @@ FAMILIES: tuple[type[Family], ...] = (
     Anfis,
     Linear,
     Gaussian,
+    Svm,
 )
 BY_ID = {family.id: family for family in FAMILIES}
 

@@ -89,6 +89,11 @@ def weight_shift(weights: Floats) -> int:
     return min(int(np.log2(HEADROOM * min(INT16_MAX / sizes.max(), INT32_MAX / (sums + 1)))), 30)
 
 
+def distance_unit(spans: Floats) -> float:
+    """The finest scale at which gaps of up to `spans` fit int16, and their squares int32."""
+    return float(HEADROOM * min(INT16_MAX / spans.max(), np.sqrt(INT32_MAX / (spans @ spans))))
+
+
 def even(count: int) -> int:
     """The length of a row with its padding."""
     return count + count % 2

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
 from ...train.vocabulary import Vocabulary
-from ..arithmetic import INT16_MAX, INT32_MAX, Floats, nearest, round_shift
+from ..arithmetic import Floats, nearest, round_shift
 from ..graph import Graph
 from .family import (
-    HEADROOM,
     INPUT_LIMIT,
     Family,
     Quantised,
+    distance_unit,
     even,
     largest_parts,
     pack_rows,
@@ -49,8 +49,7 @@ class Prototypes(Family):
         omega = getattr(estimator, "omega_", np.empty((0, width)))
         codebook = estimator.project(estimator.prototypes_)
         reach = input_limit * (np.abs(omega).sum(axis=1) if len(omega) else np.ones(width))
-        span = reach + np.abs(codebook).max(axis=0)
-        unit = HEADROOM * min(INT16_MAX / span.max(), np.sqrt(INT32_MAX / (span @ span)))
+        unit = distance_unit(reach + np.abs(codebook).max(axis=0))
 
         limit, shift = int(input_limit * unit), 1
         if len(omega):

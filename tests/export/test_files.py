@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from vitalbit.export import export_model, load_table, quantise, register_converters
 from vitalbit.firmware_sim.build import LIBRARY
-from vitalbit.train import ANFIS, GLVQ, GMLVQ, LDA, Bayes, FuzzyTree
+from vitalbit.train import ANFIS, GLVQ, GMLVQ, LDA, LVQ1, SVM, Bayes, FuzzyTree
 
 PROGRAM = r"""
 #include <stdio.h>
@@ -72,7 +72,18 @@ def test_both_graphs_give_their_models_answers(any_model, any_table, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "estimator", [GLVQ(2), GMLVQ(2, rank=3), FuzzyTree(starts=1), ANFIS(), Bayes(), LDA()]
+    "estimator",
+    [
+        GLVQ(2),
+        GMLVQ(2, rank=3),
+        FuzzyTree(starts=1),
+        ANFIS(),
+        Bayes(),
+        LDA(),
+        SVM(),
+        SVM("linear"),
+        LVQ1(3),
+    ],
 )
 @pytest.mark.parametrize("names", [[0, 1, 2], [7, -1, 40], ["dry", "sweet", "rosé"]])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -3,13 +3,22 @@ import pytest
 from sklearn.datasets import make_blobs
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from vitalbit.c_kernels.lvq import glvq_epoch
-from vitalbit.train import GLVQ, GMLVQ
+from vitalbit.c_kernels.lvq import lvq_epoch
+from vitalbit.train import GLVQ, GMLVQ, LVQ1, SVM
 from vitalbit.train.models import ClippedScaler
 
 
 @parametrize_with_checks(
-    [GLVQ(), GLVQ(3), GMLVQ(), GMLVQ(2, rank=2, learning_rate=0.1), ClippedScaler()]
+    [
+        LVQ1(),
+        SVM(),
+        SVM("linear"),
+        GLVQ(),
+        GLVQ(3),
+        GMLVQ(),
+        GMLVQ(2, rank=2, learning_rate=0.1),
+        ClippedScaler(),
+    ]
 )
 def test_scikit_learn_conventions(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips itself
@@ -39,7 +48,7 @@ def test_one_step_follows_the_costs_gradient(rank):
 
     moved, turned, labels = start.copy(), omega.copy(), np.array([0, 1], np.int32)
     rates = {"prototype_rate": 1e-4, "omega_rate": 1e-4, "steepness": 3}
-    reported = glvq_epoch(row, labels, np.array([0]), moved, labels, turned, **rates)
+    reported = lvq_epoch(row, labels, np.array([0]), moved, labels, turned, **rates)
     assert reported == pytest.approx(cost(start, omega))
     np.testing.assert_allclose((start - moved) / 1e-4, slope(lambda p: cost(p, omega), start), 1e-3)
     np.testing.assert_allclose(

@@ -17,7 +17,7 @@ def outcome(duration_s, seizures_s, alarms_s):
     examples = Examples(
         "r", "r", time_s, time_s, time_s, truth=Seizures(np.array(seizures_s), duration_s)
     )
-    return Outcome(examples, time_s, np.isin(time_s, alarms_s) * lib.VB_FLAG_EVENT)
+    return Outcome(examples, time_s, np.isin(time_s, alarms_s) * lib.VB_FLAG_EVENT, time_s)
 
 
 def test_events_are_scored_by_szcores_rules():
@@ -93,9 +93,9 @@ def test_maximum_likelihood_is_for_evaluation_only(vitalbit, refused, seizures, 
     [
         ("siena", "per-subject", 0.9, 0.9),
         ("chbmit-2ch", "per-subject", 0.9, 0.9),
-        # On unseen patients, the aims for sensitivity are 0.8 and 0.75: see docs/seizure.md.
-        ("siena", "subject", 0.7, 0.9),
-        ("chbmit-2ch", "subject", 0.7, 0.88),
+        # The aim is a sensitivity of 0.8: see docs/seizure.md.
+        ("siena", "subject", 0.78, 0.9),
+        ("chbmit-2ch", "subject", 0.75, 0.88),
     ],
 )
 def test_real_figures(data, folder, split, sensitivity, specificity):

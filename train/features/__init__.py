@@ -1,21 +1,29 @@
 """The front ends' settings, the meaning of their features, and plain NumPy definitions."""
 
+from collections.abc import Callable, Iterable
+
 from ...c_kernels._native import lib
-from . import beats, rhythm, seizure, sleep
+from . import assr, beats, rhythm, seizure, sleep
 from .front_end import Feature, FrontEnd
 
-_FEATURES: dict[int, tuple[Feature, ...]] = {
-    lib.VB_FRONT_END_BEATS: beats.FEATURES,
-    lib.VB_FRONT_END_RHYTHM: rhythm.FEATURES,
-    lib.VB_FRONT_END_SLEEP: sleep.FEATURES,
-    lib.VB_FRONT_END_SEIZURE: seizure.FEATURES,
+
+def _by_name(features: Iterable[Feature]) -> Callable[[str], Feature | None]:
+    return {feature.name: feature for feature in features}.get
+
+
+_DESCRIBERS: dict[int, Callable[[str], Feature | None]] = {
+    lib.VB_FRONT_END_BEATS: _by_name(beats.FEATURES),
+    lib.VB_FRONT_END_RHYTHM: _by_name(rhythm.FEATURES),
+    lib.VB_FRONT_END_SLEEP: _by_name(sleep.FEATURES),
+    lib.VB_FRONT_END_SEIZURE: _by_name(seizure.FEATURES),
+    lib.VB_FRONT_END_ASSR: assr.describe,
 }
 
 
 def features_of(front_end: FrontEnd) -> list[Feature]:
     """The unit and step of each of a front end's features."""
-    known = {feature.name: feature for feature in _FEATURES.get(front_end.id, ())}
-    return [known.get(name, Feature(name, "", 1.0)) for name in front_end.feature_names]
+    describe = _DESCRIBERS[front_end.id]
+    return [describe(name) or Feature(name, "", 1.0) for name in front_end.feature_names]
 
 
 __all__ = ["Feature", "FrontEnd", "features_of"]

@@ -5,10 +5,12 @@ from typing import Any
 from .anfis import ANFIS
 from .bayes import LDA, Bayes
 from .fuzzy import FuzzyExpert, FuzzyTree
-from .lvq import GLVQ, GMLVQ
+from .lvq import GLVQ, GMLVQ, LVQ1
 from .scaler import ClippedScaler
+from .svm import SVM
 
 CLASSIFIERS: dict[str, type[Any]] = {
+    "lvq1": LVQ1,
     "glvq": GLVQ,
     "gmlvq": GMLVQ,
     "fuzzy-expert": FuzzyExpert,
@@ -16,6 +18,7 @@ CLASSIFIERS: dict[str, type[Any]] = {
     "anfis": ANFIS,
     "bayes": Bayes,
     "lda": LDA,
+    "svm": SVM,
 }
 
 __all__ = [
@@ -24,6 +27,8 @@ __all__ = [
     "GLVQ",
     "GMLVQ",
     "LDA",
+    "LVQ1",
+    "SVM",
     "Bayes",
     "ClippedScaler",
     "FuzzyExpert",

@@ -79,7 +79,7 @@ class Bayes(Classifier):
 
     def _scores(self, rows: Floats) -> Floats:
         if hasattr(self, "coef_"):
-            return rows @ self.coef_.T + self.intercept_
+            return np.asarray(rows @ self.coef_.T + self.intercept_)
         pairs = zip(self.means_, self.whiteners_, strict=True)
         squares = [np.square((rows - mean) @ whitener.T).sum(axis=1) for mean, whitener in pairs]
         return self.offsets_ - np.column_stack(squares) / 2

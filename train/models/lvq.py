@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_class_weight
 
-from ...c_kernels.lvq import glvq_epoch
+from ...c_kernels.lvq import lvq_epoch
 from .base import Classifier, Floats
 from .codebook import cluster, share_out, visiting_order
 
@@ -39,6 +39,8 @@ class GLVQ(Classifier):
     cost_ : the mean cost in each epoch.
 
     """
+
+    _kohonen = False
 
     def __init__(
         self,
@@ -110,10 +112,10 @@ class GLVQ(Classifier):
         omega, omega_rate = self._start_omega(rows[visits], labels[visits])
         owners = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
         # The gradient shrinks as distances grow, and without a projection they grow with the width.
-        rate = self.learning_rate * (1 if len(omega) else rows.shape[1])
+        rate = self.learning_rate * (1 if len(omega) or self._kohonen else rows.shape[1])
         self.cost_ = np.array(
             [
-                glvq_epoch(
+                lvq_epoch(
                     rows,
                     labels,
                     visiting_order(weights, random),
@@ -123,6 +125,7 @@ class GLVQ(Classifier):
                     prototype_rate=rate * left,
                     omega_rate=omega_rate * left,
                     steepness=self.steepness,
+                    lvq1=self._kohonen,
                 )
                 for left in np.linspace(1, 0, self.epochs, endpoint=False)
             ]
@@ -202,3 +205,43 @@ class GMLVQ(GLVQ):
         axes = eigh(centred.T @ centred, within)[1].T[::-1][: self.rank]
         self.omega_: Floats = np.ascontiguousarray(axes / np.linalg.norm(axes))
         return self.omega_, self.omega_learning_rate
+
+
+class LVQ1(GLVQ):
+    """Kohonen's LVQ1: the nearest prototype moves toward a row of its class, or away from another.
+
+    Blind prototypes, which end up nearest to no training row, are removed; each class keeps one.
+    The parameters are those of `GLVQ`, and `cost_` is the share of errors.
+    """
+
+    _kohonen = True
+    steepness = 1.0
+
+    def __init__(
+        self,
+        prototypes_per_class: int | Sequence[int] = 1,
+        *,
+        n_prototypes: int | None = None,
+        learning_rate: float = 0.1,
+        epochs: int = 50,
+        class_weight: str | Mapping[Any, float] | None = None,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.prototypes_per_class = prototypes_per_class
+        self.n_prototypes = n_prototypes
+        self.learning_rate = learning_rate
+        self.epochs = epochs
+        self.class_weight = class_weight
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn the prototypes, and drop the blind ones."""
+        super().fit(X, y)
+        rows, _ = self._begin_fit(X, y)
+        distances = cdist(rows, self.prototypes_, "sqeuclidean")
+        owners = np.repeat(np.arange(len(self.classes_)), self.prototype_counts_)
+        kept = np.isin(np.arange(len(owners)), distances.argmin(axis=1))
+        for label in np.setdiff1d(owners, owners[kept]):
+            kept[np.where(owners == label, distances.min(axis=0), np.inf).argmin()] = True
+        self.prototypes_, self.prototype_counts_ = self.prototypes_[kept], np.bincount(owners[kept])
+        return self

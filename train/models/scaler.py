@@ -1,26 +1,30 @@
 """The scaler that a trained model shares with its table."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 
-class ClippedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class ClippedScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Standardises integer features, and clips them to `limit` standard deviations.
 
     A table must bound its inputs. Training with the same bound, and with whole-number centres,
-    leaves rounding as the only difference between the two.
+    leaves rounding as the only difference between the two. `columns` keeps only some features.
     """
 
-    def __init__(self, limit: float = 6.0) -> None:
+    def __init__(self, limit: float = 6.0, columns: Sequence[int] | None = None) -> None:
+        self.columns = columns
         self.limit = limit
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn `center_` and `scale_`."""
         rows = validate_data(self, X, dtype=np.float64)
+        self.columns_ = np.arange(rows.shape[1]) if self.columns is None else np.array(self.columns)
+        rows = rows[:, self.columns_]
         self.center_: NDArray[np.float64] = np.rint(rows.mean(axis=0))
         self.scale_: NDArray[np.float64] = np.maximum(rows.std(axis=0), 1.0)
         return self
@@ -29,4 +33,6 @@ class ClippedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # t
         """Rows in standard deviations."""
         check_is_fitted(self)
         rows: NDArray[np.float64] = validate_data(self, X, dtype=np.float64, reset=False)
-        return np.clip((rows - self.center_) / self.scale_, -self.limit, self.limit)
+        return np.clip(
+            (rows[:, self.columns_] - self.center_) / self.scale_, -self.limit, self.limit
+        )

@@ -1,5 +1,6 @@
 """The registry of tasks."""
 
+from .assr import Assr
 from .beats import Beats
 from .rhythm import Rhythm
 from .seizure import Seizure
@@ -13,6 +14,7 @@ TASKS: dict[str, Task] = {
         Rhythm(),
         Sleep(),
         Seizure(),
+        Assr(),
     )
 }
 

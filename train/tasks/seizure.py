@@ -15,7 +15,7 @@ from ..features import FrontEnd, seizure
 from ..recipe import Recipe
 from .eeg import eeg_channels, table_rate_hz
 from .seizure_events import Seizures, event_figures
-from .task import Figures, Task, choose
+from .task import COLUMNS, Figures, Task, choose
 
 _DEFAULT_RATE_HZ = 256
 _DEFAULT_SCALE_UV = 0.25  # +-8 mV
@@ -77,11 +77,28 @@ class Seizure(Task):
         every = Examples(recording.name, recording.subject, found.time_s, features, labels)
         return replace(every, missed=labels[~found.scored], truth=truth).only(found.scored)
 
-    def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
-        """One covariance for both classes, or some of its own for each."""
+    def candidates(
+        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
+    ) -> Sequence[Mapping[str, Any]]:
+        """One covariance or partly two; on all features, or without some kinds of them."""
         if classifier != "bayes":
-            return super().candidates(classifier)
-        return [{"pooling": pooling} for pooling in (1.0, 0.8)]
+            return super().candidates(classifier, front_end, examples)
+        kinds: list[tuple[str, ...]] = [()]
+        if len({each.subject for each in examples}) > 1:  # some kinds do not carry over to others
+            kinds += [
+                ("rise",),
+                ("mean", "highest", "spread", "rise", "crest"),
+                ("scale", "mean", "highest"),
+            ]
+        subsets = dict.fromkeys(
+            tuple(i for i, name in enumerate(front_end.feature_names) if not name.endswith(dropped))
+            for dropped in kinds
+        )
+        return [
+            {"pooling": pooling, COLUMNS: list(subset)}
+            for pooling in (1.0, 0.8)
+            for subset in subsets
+        ]
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
         """Two windows of three make an event. Log odds also get a choice of thresholds."""

@@ -67,10 +67,12 @@ class Sleep(Task):
         )
         return every.only(found.scored)
 
-    def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
+    def candidates(
+        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
+    ) -> Sequence[Mapping[str, Any]]:
         """Fisher's axes, more or less shrunk, under one prototype a class or several."""
         if classifier != "gmlvq":
-            return super().candidates(classifier)
+            return super().candidates(classifier, front_end, examples)
         rank = max(len(self.classes) - 1, 2)
         return [
             {"rank": rank, "shrinkage": shrinkage, "prototypes_per_class": count}
@@ -94,9 +96,11 @@ class _PaperSleep(Sleep):
     class_power = None
     parameters = {name: {"n_prototypes": 192} for name in ("glvq", "gmlvq")}  # noqa: RUF012
 
-    def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
+    def candidates(
+        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
+    ) -> Sequence[Mapping[str, Any]]:
         """Nothing is chosen."""
-        return Task.candidates(self, classifier)
+        return Task.candidates(self, classifier, front_end, examples)
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
         """Nothing is smoothed."""

@@ -17,6 +17,9 @@ from ..recipe import Recipe
 from ..splits import Splitter, by_subject, within_subjects
 from .balance import balanced_draw
 
+COLUMNS = "columns"
+"""In a candidate, the indices of the only features to use."""
+
 Choice = TypeVar("Choice")
 Figures = dict[str, dict[str, Any]]
 """Named groups. Integers are counts, floats are shares unless their name ends in a unit."""
@@ -73,7 +76,9 @@ class Task(ABC):
             np.concatenate([each.labels for each in labelled]),
         )
 
-    def candidates(self, classifier: str) -> Sequence[Mapping[str, Any]]:
+    def candidates(
+        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
+    ) -> Sequence[Mapping[str, Any]]:
         """Sets of further arguments, of which training chooses one as it does a decider."""
         return [{}]
 
@@ -96,6 +101,7 @@ class Task(ABC):
 
 def choose(kind: str, name: str, choices: Mapping[str, Choice]) -> Choice:
     """`choices[name]`, or an error that lists the names."""
-    if name.lower() not in choices:
-        raise ValueError(f"there is no {kind} {name!r}. Use one of: {', '.join(choices)}.")
-    return choices[name.lower()]
+    for key in name, name.lower():
+        if key in choices:
+            return choices[key]
+    raise ValueError(f"there is no {kind} {name!r}. Use one of: {', '.join(choices)}.")

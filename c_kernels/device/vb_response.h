@@ -1,0 +1,30 @@
+/* Whether a signal follows a stimulus, from its complex amplitude in blocks of sweeps: the circular
+ * T-squared test of Victor and Mast. Nothing here depends on the stimulus's phase. */
+#ifndef VB_RESPONSE_H
+#define VB_RESPONSE_H
+
+#include "vb_math.h"
+
+/* Sums over at most 4096 blocks. Starts zeroed. */
+typedef struct {
+    vb_wide real, imaginary;
+    vb_wide energy;                    /* over 2^8 */
+    int32_t unit_real, unit_imaginary; /* of each block's direction alone, Q12 */
+    int32_t count;
+} vb_response;
+
+typedef struct {
+    uint64_t size;     /* the magnitude of the sum */
+    int32_t coherence; /* the length of the mean direction, Q12 */
+    int32_t snr;       /* log2 of the F ratio, Q8: the sum's power over its noise's; at least -8 */
+    int32_t evidence;  /* at most -ln of the chance that noise alone does as well; Q8 */
+} vb_verdict;
+
+/* Add a block, whose parts are under 2^29. */
+void vb_response_add(vb_response *sums, int32_t real, int32_t imaginary);
+
+void vb_response_merge(vb_response *sums, const vb_response *more);
+
+vb_verdict vb_response_judge(const vb_response *sums);
+
+#endif

@@ -1,0 +1,126 @@
+/* The support vector classifier. Each pair of classes has a decision, as in libsvm; a class's score
+ * is its worst decision against any other, so a class that wins all its pairs wins. */
+#include "vb_curves.h"
+#include "vb_prototypes.h"
+#include "vb_vector.h"
+
+/* Then come a bias for each pair, the vectors class after class, and for each vector a weight
+ * against each other class. `counts` and the rows are padded to an even length. */
+typedef struct {
+    uint8_t is_radial;    /* value = decay(round(distance^2)), or else round(dot) */
+    uint8_t kernel_shift; /* of that rounding */
+    uint8_t score_shift;
+    uint8_t reserved;
+    uint16_t counts[];
+} svm;
+
+typedef struct {
+    const int32_t *biases;
+    const int16_t *vectors, *weights;
+    size_t count, width, pairs, others;
+} layout;
+
+/* Only `count`, `width`, `pairs` and `others` mean anything before the table's size is checked. */
+static layout measure(const vb_table *table)
+{
+    const svm *model = table->parameters;
+    const size_t classes = table->class_count;
+    layout at = {.width = vb_even(table->scaler->input_count),
+                 .pairs = classes * (classes - 1) / 2,
+                 .others = vb_even(classes - 1)};
+    for (size_t i = 0; i < classes; i++)
+        at.count += model->counts[i];
+    return at;
+}
+
+static layout locate(const vb_table *table)
+{
+    layout at = measure(table);
+    at.biases =
+        (const int32_t *)(((const svm *)table->parameters)->counts + vb_even(table->class_count));
+    at.vectors = (const int16_t *)(at.biases + at.pairs);
+    at.weights = at.vectors + at.count * at.width;
+    return at;
+}
+
+/* Pairs are numbered (0, 1), (0, 2), (1, 2), (0, 3), ... and decide for their first class. */
+static size_t pair_of(size_t a, size_t b)
+{
+    return a < b ? b * (b - 1) / 2 + a : a * (a - 1) / 2 + b;
+}
+
+static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+{
+    const svm *model = table->parameters;
+    const size_t header_size = sizeof *model + vb_even(table->class_count) * sizeof(uint16_t);
+    if (size < header_size || model->kernel_shift < 1 || model->kernel_shift > 30 ||
+        model->score_shift < 1 || model->score_shift > 30)
+        return VB_ERR_MALFORMED;
+    layout at = measure(table);
+    if (at.count > UINT16_MAX ||
+        size != header_size + 4 * at.pairs + 2 * at.count * (at.width + at.others))
+        return VB_ERR_MALFORMED;
+    at = locate(table);
+    *scratch_size = (uint32_t)(at.pairs * sizeof(vb_wide));
+
+    /* Every value is at most 2^15, so this bounds the sum of any pair. */
+    int64_t total = 0;
+    for (size_t i = 0; i < at.count * at.others; i++)
+        total += vb_abs(at.weights[i]);
+    const int64_t room = INT32_MAX - vb_round64(total << 15, model->score_shift);
+    for (size_t i = 0; i < at.pairs; i++) {
+        if (at.biases[i] > room || at.biases[i] < -room)
+            return VB_ERR_OVERFLOW;
+    }
+    if (model->is_radial) {
+        static const vb_prototypes unprojected = {0, 1};
+        const vb_prototypes_view view = {&unprojected, NULL, at.vectors, at.width, at.width};
+        return vb_prototypes_check_range(&view, at.count, table->scaler);
+    }
+    for (size_t i = 0; i < at.count; i++) {
+        int32_t reach = vb_scaler_reach(table->scaler, at.vectors + i * at.width, at.width,
+                                        model->kernel_shift);
+        if (reach < 0 || reach > VB_TRUE)
+            return VB_ERR_OVERFLOW;
+    }
+    return VB_OK;
+}
+
+static int32_t kernel(const svm *model, const int16_t *inputs, const int16_t *vector, size_t width)
+{
+    if (!model->is_radial)
+        return vb_round(vb_dot(vector, inputs, width), model->kernel_shift);
+    const uint32_t halves =
+        (uint32_t)vb_nearest(inputs, vector, 1, width) >> (model->kernel_shift - 1);
+    return vb_decay((halves + 1) / 2);
+}
+
+static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
+{
+    const svm *model = table->parameters;
+    const size_t classes = table->class_count;
+    layout at = locate(table);
+    vb_wide *sums = scratch;
+    vb_zero(sums, at.pairs * sizeof *sums);
+
+    for (size_t own = 0; own < classes; own++) {
+        scores[own] = INT32_MAX;
+        for (size_t n = model->counts[own]; n != 0;
+             n--, at.vectors += at.width, at.weights += at.others) {
+            const int32_t value = kernel(model, inputs, at.vectors, at.width);
+            for (size_t i = 0; value != 0 && i + 1 < classes; i++)
+                vb_wide_add(&sums[pair_of(own, i + (i >= own))], at.weights[i] * value);
+        }
+    }
+    for (size_t b = 1, pair = 0; b < classes; b++) {
+        for (size_t a = 0; a < b; a++, pair++) {
+            int32_t lead =
+                (int32_t)vb_round64((int64_t)vb_wide_get(sums[pair]), model->score_shift) +
+                at.biases[pair];
+            scores[a] = vb_min(scores[a], lead);
+            scores[b] = vb_min(scores[b], -lead);
+        }
+    }
+}
+
+const vb_classifier vb_svm_classifier = {VB_CLASSIFIER_SVM, check, score};
