@@ -30,7 +30,7 @@ typedef struct {
 } settings;
 
 typedef struct {
-    vb_biquad_state filter[VB_ASSR_MAX_SECTIONS + 1];
+    vb_biquad_state filter[VB_ASSR_MAX_SECTIONS];
     int32_t held;  /* the last sample, less the first */
     int32_t first; /* sample; taken off, so that an offset does not ring */
     bool started;
@@ -57,8 +57,9 @@ typedef struct {
     uint32_t phases[VB_ASSR_MAX_RATES];
     uint16_t frames, probes; /* of this sweep */
     uint16_t sweeps;         /* of this hop */
-    uint8_t until_probe, hop, hops_done;
-    uint8_t width, section_count;
+    uint16_t next_probe;     /* a frame of this sweep */
+    uint8_t hop, hops_done;
+    uint8_t width;
     bool locked, trigger_high;
     channel channels[2];
     int32_t words[];
@@ -70,6 +71,11 @@ static size_t width_of(const vb_table *table)
     return options & VB_ASSR_FUSED ? 1u : table->channel_count - (options & VB_ASSR_TRIGGERED);
 }
 
+/* How many frames a sweep may be longer or shorter than usual. */
+static size_t slack_of(const settings *chosen) { return chosen->length / 4u + 1; }
+
+static size_t sweep_words(const settings *chosen) { return chosen->length + slack_of(chosen) + 1; }
+
 static size_t hop_words(const settings *chosen)
 {
     return sizeof(hop_sums) / 4 + (chosen->options & VB_ASSR_SWEEPS ? chosen->length : 0u);
@@ -77,7 +83,7 @@ static size_t hop_words(const settings *chosen)
 
 static hop_sums *sums_of(assr *self, const settings *chosen, size_t hop, size_t index)
 {
-    return (hop_sums *)(self->words + self->width * chosen->length +
+    return (hop_sums *)(self->words + self->width * sweep_words(chosen) +
                         (hop * self->width + index) * hop_words(chosen));
 }
 
@@ -91,7 +97,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
     const size_t each =
         chosen->options & VB_ASSR_SWEEPS ? chosen->length : MEASURES * chosen->rate_count;
     if (leads < 1 || leads > 2 || (chosen->options & VB_ASSR_FUSED && leads != 2) ||
-        chosen->options >= 2 * VB_ASSR_PLAIN || chosen->length < 2 ||
+        chosen->options >= 2 * VB_ASSR_PLAIN || chosen->steps[0] == 0 || chosen->length < 2 ||
         chosen->length > VB_ASSR_MAX_LENGTH || chosen->length > MOST_PROBES * chosen->stride ||
         chosen->hop < 1 || chosen->hop > VB_ASSR_MAX_HOP || chosen->hops < 1 ||
         chosen->hops > VB_ASSR_MAX_HOPS || chosen->rate_count < 1 ||
@@ -99,8 +105,8 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
         table->rate_millihertz < 1000 || table->rate_millihertz > INT32_MAX ||
         table->scale_nanovolts > UINT16_MAX / 4 || table->feature_count != width * each)
         return VB_ERR_MALFORMED;
-    *state_size =
-        (uint32_t)(sizeof(assr) + 4 * width * (chosen->length + chosen->hops * hop_words(chosen)));
+    *state_size = (uint32_t)(sizeof(assr) +
+                             4 * width * (sweep_words(chosen) + chosen->hops * hop_words(chosen)));
     return VB_OK;
 }
 
@@ -110,61 +116,78 @@ static vb_error init(void *state, const vb_table *table, vb_source source)
     assr *self = state;
     self->width = (uint8_t)width_of(table);
     self->locked = !(chosen->options & VB_ASSR_TRIGGERED);
-    while (self->section_count < VB_ASSR_MAX_SECTIONS &&
-           chosen->sections[self->section_count].b0 != 0)
-        self->section_count++;
     return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;
 }
 
-/* ---- Each frame ---- */
+/* ---- Each run of frames within a sweep ---- */
 
-/* The sample less the channel's first, in Q12; a missing one repeats the last. */
-static int32_t read_sample(channel *lead, int32_t sample, bool *spoilt)
+/* Samples less the channel's first, in Q12; with `fuse`, their mean with what `values` holds. A
+ * missing one repeats the last; returns whether there was any. */
+static bool read_samples(channel *lead, const int16_t *samples, size_t stride, int32_t *values,
+                         size_t count, bool fuse)
 {
-    if (sample == VB_MISSING) {
-        *spoilt = true;
-    } else {
-        lead->first = lead->started ? lead->first : sample;
-        lead->started = true;
-        lead->held = (sample - lead->first) * (1 << VB_BIQUAD_BITS);
+    bool gap = false;
+    for (size_t i = 0; i < count; i++, samples += stride) {
+        if (*samples == VB_MISSING) {
+            gap = true;
+        } else {
+            lead->first = lead->started ? lead->first : *samples;
+            lead->started = true;
+            lead->held = (*samples - lead->first) * (1 << VB_BIQUAD_BITS);
+        }
+        values[i] = fuse ? (values[i] + lead->held) / 2 : lead->held;
     }
-    return lead->held;
+    return gap;
 }
 
-static void probe(assr *self, const settings *chosen, channel *lead, int32_t value)
+static void filter(const settings *chosen, channel *lead, int32_t *values, size_t count)
 {
-    vb_wide_add(&lead->power, (int64_t)value * value);
-    for (size_t r = 0; r < chosen->rate_count; r++) {
-        const uint32_t phase = (self->phases[r] + (1u << 22)) >> 23;
-        vb_wide_add(&lead->sweep[r][0], (int64_t)value * vb_cosine(phase));
-        vb_wide_add(&lead->sweep[r][1], (int64_t)value * vb_sine(phase));
-    }
-}
-
-static void add_frame(assr *self, const settings *chosen, const int16_t *frame)
-{
-    const bool is_probe = self->until_probe == 0;
+    for (size_t i = 0; i < VB_ASSR_MAX_SECTIONS && chosen->sections[i].b0 != 0; i++)
+        vb_biquad_run(&chosen->sections[i], &lead->filter[i], values, count);
     const int32_t limit = chosen->reject * 256;
+    for (const int32_t *end = values + count; values != end; values++) {
+        *values = vb_round(*values, VB_BIQUAD_BITS - 8);
+        if (*values > limit || *values < -limit) {
+            lead->spoilt = true;
+            *values = vb_clamp(*values, -limit, limit);
+        }
+    }
+}
+
+/* Measure the frame that is `ahead` of the one at `phases`. */
+static void probe(assr *self, const settings *chosen, uint32_t ahead)
+{
     for (size_t i = 0; i < self->width; i++) {
         channel *lead = &self->channels[i];
-        int32_t value = read_sample(lead, frame[i], &lead->spoilt);
-        if (chosen->options & VB_ASSR_FUSED)
-            value = (value + read_sample(&self->channels[1], frame[1], &lead->spoilt)) / 2;
-        value = vb_biquad_run(chosen->sections, self->section_count, lead->filter, value);
-        if (value > limit || value < -limit) {
-            lead->spoilt = true;
-            value = value < 0 ? -limit : limit;
+        const int64_t value = self->words[i * sweep_words(chosen) + self->frames + ahead];
+        vb_wide_add(&lead->power, value * value);
+        for (size_t r = 0; r < chosen->rate_count; r++) {
+            const uint32_t phase = (self->phases[r] + ahead * chosen->steps[r] + (1u << 22)) >> 23;
+            vb_wide_add(&lead->sweep[r][0], value * vb_cosine(phase));
+            vb_wide_add(&lead->sweep[r][1], value * vb_sine(phase));
         }
-        if (self->frames < chosen->length)
-            self->words[i * chosen->length + self->frames] = value;
-        if (is_probe)
-            probe(self, chosen, lead, value);
     }
-    self->frames++;
-    self->probes = (uint16_t)(self->probes + is_probe);
-    self->until_probe = (uint8_t)((is_probe ? chosen->stride : self->until_probe) - 1);
+    self->probes++;
+}
+
+static void add_frames(assr *self, const vb_table *table, const int16_t *frames, uint32_t count)
+{
+    const settings *chosen = table->settings;
+    const size_t stride = table->channel_count;
+    for (size_t i = 0; i < self->width; i++) {
+        channel *lead = &self->channels[i];
+        int32_t *values = self->words + i * sweep_words(chosen) + self->frames;
+        lead->spoilt |= read_samples(lead, frames + i, stride, values, count, false);
+        if (chosen->options & VB_ASSR_FUSED)
+            lead->spoilt |= read_samples(lead + 1, frames + 1, stride, values, count, true);
+        filter(chosen, lead, values, count);
+    }
+    for (; self->next_probe < self->frames + count;
+         self->next_probe = (uint16_t)(self->next_probe + chosen->stride))
+        probe(self, chosen, (uint32_t)(self->next_probe - self->frames));
+    self->frames = (uint16_t)(self->frames + count);
     for (size_t r = 0; r < chosen->rate_count; r++)
-        self->phases[r] += chosen->steps[r];
+        self->phases[r] += count * chosen->steps[r];
 }
 
 /* ---- Each sweep ---- */
@@ -195,7 +218,7 @@ static void add_sweep(assr *self, const settings *chosen, size_t index, bool who
     lead->block_weight += weight;
 
     /* A sweep that is a frame short repeats its last. */
-    const int32_t *sweep = self->words + index * chosen->length;
+    const int32_t *sweep = self->words + index * sweep_words(chosen);
     for (int32_t i = 0; weight != 0 && chosen->options & VB_ASSR_SWEEPS && i < chosen->length; i++)
         sums->sweep[i] += vb_round(sweep[vb_min(i, self->frames - 1)] * weight, 11);
 
@@ -273,6 +296,7 @@ static bool end_sweep(assr *self, const vb_table *table, bool whole, int32_t *fe
     for (size_t i = 0; i < self->width; i++)
         add_sweep(self, chosen, i, whole);
     vb_clock_advance(&self->clock, self->frames, table->rate_millihertz);
+    self->next_probe = (uint16_t)(self->next_probe - self->frames);
     self->frames = self->probes = 0;
     if (++self->sweeps < chosen->hop)
         return false;
@@ -291,33 +315,52 @@ static bool end_sweep(assr *self, const vb_table *table, bool whole, int32_t *fe
     return ready;
 }
 
+/* How many of `count` frames come before the next sweep starts. */
+static uint32_t frames_to_start(assr *self, const vb_table *table, const int16_t *frames,
+                                uint32_t count)
+{
+    const settings *chosen = table->settings;
+    if (!(chosen->options & VB_ASSR_TRIGGERED)) {
+        const uint32_t step = chosen->steps[0], phase = self->phases[0];
+        const uint32_t left = phase < step && self->frames != 0 ? 0 : ~phase / step + 1;
+        return left < count ? left : count;
+    }
+    /* An edge that comes too soon is a bounce. */
+    const size_t earliest = self->locked ? chosen->length - slack_of(chosen) : 0;
+    const int16_t *trigger = frames + table->channel_count - 1;
+    for (uint32_t i = 0; i < count; i++, trigger += table->channel_count) {
+        const bool rises = *trigger > 0 && !self->trigger_high;
+        self->trigger_high = *trigger > 0;
+        if (rises && self->frames + i >= earliest)
+            return i;
+    }
+    return count;
+}
+
 static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
                  vb_decision *decision)
 {
     const settings *chosen = table->settings;
     assr *self = state;
-    const int32_t slack = chosen->length / 4 + 1;
-    bool ready = false;
-    for (; block->count != 0 && !ready; block->count--, block->frames += table->channel_count) {
-        bool starts = self->phases[0] < chosen->steps[0];
-        if (chosen->options & VB_ASSR_TRIGGERED) {
-            /* An edge that comes too soon is a bounce. */
-            const bool high = block->frames[table->channel_count - 1] > 0;
-            starts = high && !self->trigger_high &&
-                     (!self->locked || self->frames >= chosen->length - slack);
-            self->trigger_high = high;
-        }
-        /* Without a trigger, time goes on in sweeps that are left out. */
-        const bool overdue = self->frames > chosen->length + (self->locked ? slack : -1);
-        if ((starts || overdue) && self->frames != 0)
-            ready = end_sweep(self, table, starts && self->locked, features, decision);
-        if (starts || overdue)
-            self->locked = starts;
+    while (block->count != 0) {
+        /* Without a trigger, time goes on in sweeps of the usual length that are left out. */
+        const size_t room = (self->locked ? sweep_words(chosen) : chosen->length) - self->frames;
+        const uint32_t most = (uint32_t)(block->count < room ? block->count : room);
+        const uint32_t count = frames_to_start(self, table, block->frames, most);
+        add_frames(self, table, block->frames, count);
+        block->frames += count * table->channel_count;
+        block->count -= count;
+
+        const bool starts = count < most, was_locked = self->locked;
+        if (!starts && count < room)
+            break;
+        self->locked = starts;
         if (starts && chosen->options & VB_ASSR_TRIGGERED)
             vb_zero(self->phases, sizeof self->phases);
-        add_frame(self, chosen, block->frames);
+        if (self->frames != 0 && end_sweep(self, table, starts && was_locked, features, decision))
+            return true;
     }
-    return ready;
+    return false;
 }
 
 const vb_front_end vb_assr_front_end = {VB_FRONT_END_ASSR, check, init, next};

@@ -4,8 +4,6 @@
 
 #include "vitalbit.h"
 
-#include "vb_biquad.h"
-
 /* Whether this processor has the vector instructions that the batch and training loops can use. */
 bool vb_host_has_vectors(void);
 
@@ -17,10 +15,6 @@ size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t
  * allow it, eight rows go at once; the bits are the same. False if memory ran out. */
 bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t count, bool vectors,
                       int32_t *scores);
-
-/* Samples through a cascade of `section_count` <= 8 biquads at rest; `out` is in Q8. */
-void vb_host_filter(const vb_biquad *sections, size_t section_count, const int16_t *samples,
-                    size_t count, int32_t *out);
 
 /* A prototype model while it learns. All matrices are row-major. */
 typedef struct {

@@ -78,11 +78,3 @@ bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t cou
     }
     return true;
 }
-
-void vb_host_filter(const vb_biquad *sections, size_t section_count, const int16_t *samples,
-                    size_t count, int32_t *out)
-{
-    vb_biquad_state states[9] = {{0, 0, 0, 0}};
-    for (size_t i = 0; i < count; i++)
-        out[i] = vb_biquad_run(sections, section_count, states, samples[i] * (1 << VB_BIQUAD_BITS));
-}

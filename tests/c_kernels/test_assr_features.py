@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from vitalbit.c_kernels import Kernel
 from vitalbit.c_kernels._native import ffi, lib
 from vitalbit.recordings import (
     Channel,
@@ -22,15 +23,11 @@ SHORT = Averaging(window=300, hop=100)
 
 def integer_filter(samples, rate_hz):
     sections = ffi.from_buffer("vb_biquad[]", assr.pack_sections(assr.filter_sections(rate_hz)))
-    samples, out = np.asarray(samples, np.int16), np.empty(len(samples), np.int32)
-    lib.vb_host_filter(
-        sections,
-        3,
-        ffi.from_buffer("int16_t[]", samples),
-        len(out),
-        ffi.from_buffer("int32_t[]", out),
-    )
-    return out / 256
+    values = np.asarray(samples, np.int32) << 12
+    for index in range(3):
+        state, buffer = ffi.new("vb_biquad_state *"), ffi.from_buffer("int32_t[]", values)
+        lib.vb_biquad_run(sections + index, state, buffer, len(values))
+    return np.rint(values / 16) / 256
 
 
 def extract(recording, averaging=SHORT, sweeps=False, channels=("Fz",)):
@@ -125,6 +122,15 @@ def test_faulty_triggers(fault):
     np.testing.assert_allclose(got.features[0], clean.features[0], atol=1500)
     assert len(got) == len(clean)
     assert got.scored.tolist() == [fault != "stopped" or i < 5 for i in range(len(got))]
+
+
+@pytest.mark.parametrize("channels", [("Fz", "Cz"), ("Fz", "trigger:Trigger")])
+def test_blocks_may_be_cut_anywhere(same, channels):
+    front_end = assr.front_end(SampleFormat(1000, 100, channels), SHORT, sweeps=True)
+    frames = np.concatenate(list(front_end.format.blocks(simulate_assr(1, 20, 1000))))
+    frames[5000:5100, -1] = 0
+    kernel = Kernel.of_front_end(*front_end.sections())
+    same(kernel.run(frames[:, None]), kernel.run([frames]))
 
 
 def test_fusion_is_where_the_papers_prototype_settles():
