@@ -54,7 +54,7 @@ class Kernel:
         self._table = ffi.new("vb_table *")
         self._memory = [_aligned(table)]
         _check(lib.vb_table_open(self._table, self._memory[0], len(table)))
-        pipeline, _workspace = self._start(lib.VB_SOURCE_SIGNAL)
+        pipeline, _workspace = self._start(lib.VB_SOURCE_FEATURES)
         _check(lib.vb_pipeline_self_test(pipeline))
 
     @classmethod
@@ -94,7 +94,7 @@ class Kernel:
             raise ValueError("a front end alone has no scores")
         rows = _integers(features, np.int32, self._table.feature_count, "features")
         scores = np.empty((len(rows), self._table.class_count), np.int32)
-        pipeline, _workspace = self._start(lib.VB_SOURCE_SIGNAL)
+        pipeline, _workspace = self._start(lib.VB_SOURCE_FEATURES)
         source, target = ffi.from_buffer("int32_t[]", rows), ffi.from_buffer("int32_t[]", scores)
         if not lib.vb_host_classify(pipeline, source, len(rows), vectors, target):
             raise MemoryError
@@ -107,7 +107,7 @@ class Kernel:
         return pipeline, workspace
 
     def _push(self, pipeline: Any, samples: ArrayLike, last: bool) -> Iterator[NDArray[np.int32]]:
-        frames = as_frames(samples, self._table.channel_count)
+        frames = as_frames(samples, pipeline.frame_words)
         buffer = ffi.from_buffer("int16_t[]", frames)
         block = ffi.new("vb_block *", (buffer, len(frames), last))
         width = HEADER_WORDS + self._table.feature_count + self._table.class_count
@@ -124,6 +124,11 @@ def as_frames(samples: ArrayLike, channel_count: int) -> NDArray[np.int16]:
     if block.ndim == 1 and (channel_count == 1 or not block.size):
         block = block.reshape(-1, channel_count)
     return _integers(block, np.int16, channel_count, "samples")
+
+
+def as_words(features: ArrayLike, feature_count: int) -> NDArray[np.int16]:
+    """Rows of features as a block of `VB_SOURCE_FEATURES`."""
+    return _integers(features, np.int32, feature_count, "features").view(np.int16).reshape(-1, 1)
 
 
 def _integers(values: ArrayLike, dtype: type[np.integer], width: int, what: str) -> NDArray[Any]:

@@ -14,6 +14,7 @@ def export(
     model: o.ModelFile,
     output: o.Folder,
     board: Annotated[str | None, Option(help="Refuse a table that this board cannot hold.")] = None,
+    bits: o.Bits = None,
     *,
     deciding: o.Deciding,
 ) -> None:
@@ -24,12 +25,12 @@ def export(
     from ..runtime.device import check_fit
 
     table, trained = load_either(model)
-    if changes := deciding.changes():
+    if (changes := deciding.changes()) or bits:
         if trained is None:
-            raise ValueError(
-                f"{model} is a finished table. To change its decisions, export the .vbm."
-            )
-        trained = replace(trained, decider=replace(trained.decider, **changes))
+            raise ValueError(f"{model} is a finished table. To change it, export the .vbm.")
+        trained = replace(
+            trained, decider=replace(trained.decider, **changes), bits=bits or trained.bits
+        )
         table = quantise(trained)
     if board is not None:
         target = find_board(board)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,26 +10,46 @@ from typer import Argument, Option
 
 from . import options as o
 from .console import print_fields, print_json, progress_bars
-from .summaries import print_evaluation
+from .summaries import print_evaluation, print_front
 
 
 def train(
-    task: Annotated[str, Argument(help="The task: beats, rhythm, sleep, seizure or assr.")],
+    task: Annotated[
+        str, Argument(help="The task: beats, rhythm, sleep, seizure, assr or features.")
+    ],
     data: o.Data,
     output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
+    board: Annotated[str | None, Option(help="Search for the best model that fits it.")] = None,
+    max_table_bytes: Annotated[int | None, Option(help="The same, within so many bytes.")] = None,
+    max_instructions: Annotated[int | None, Option(help="The same, for one decision.")] = None,
+    bits: o.Bits = None,
     *,
     training: o.Training,
     records: o.Records = None,
     reading: o.Reading,
 ) -> None:
     """Train a model on labelled recordings."""
+    from ..export import quantise
+    from ..runtime import Budget, train_within
     from ..train import save_model, train
 
-    recipe = training.recipe()
-    recordings = reading.many(data, records)
+    recipe, recordings = training.recipe(), reading.many(data, records, task)
     with _blaming(training.rules), progress_bars() as progress:
-        trained = train(task, recordings, recipe, progress=progress)
+        if board is max_table_bytes is max_instructions is None:
+            trained, front = train(task, recordings, recipe, progress=progress), []
+        else:
+            budget = Budget(
+                board=board or Budget.board,
+                table_bytes=max_table_bytes,
+                instructions=max_instructions,
+            )
+            chosen, front = train_within(task, recordings, budget, recipe, progress=progress)
+            trained = chosen.model
+    trained = replace(trained, bits=bits or trained.bits)
+    quantise(trained)  # better to refuse it now than at export
     save_model(trained, output)
+    if front:
+        print_front(front, chosen)
     counts = ", ".join(f"{n:,} {name}" for name, n in trained.provenance["examples"].items())
     print_fields(
         {
@@ -55,15 +76,16 @@ def evaluate(
     from ..train import Recipe
     from ..train.tasks import TASKS
 
-    recipe = training.recipe()
-    recordings = reading.many(data, records)
+    is_task = task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file())
+    recipe, table = training.recipe(), None if is_task else load_table(task)
+    if table is not None and (recipe != Recipe() or split != "subject"):
+        raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
+    recordings = reading.many(data, records, task if table is None else table.task)
     with _blaming(training.rules), progress_bars() as progress:
-        if task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file()):
+        if table is None:
             result = evaluate(task, recordings, recipe, split=split, progress=progress)
-        elif recipe != Recipe() or split != "subject":
-            raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
         else:
-            result = evaluate_table(load_table(task), recordings, progress=progress)
+            result = evaluate_table(table, recordings, progress=progress)
     if json:
         print_json(result.to_dict())
     else:

@@ -19,6 +19,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Records = Annotated[str | None, Option(help="Use only these: names between commas, ds1 or ds2.")]
 Seconds = Annotated[float | None, Option(help="Use only the start of each recording.")]
 
+Bits = Annotated[int | None, Option(help="Of a prototype table's numbers: 16, or 8.")]
 Board = Annotated[str, Option(help="nrf51822 or nrf52832.")]
 PORT_HELP = "A serial port, a pyserial URL, or sim://BOARD."
 Port = Annotated[str | None, Option(metavar="URL", help=PORT_HELP)]
@@ -34,19 +35,21 @@ class Reading:
     unit: Annotated[str | None, Option(help="Their unit: V, mV or uV; s or ms for RR.")] = None
 
     def many(
-        self, paths: list[Path], records: str | None, seconds: float | None = None
+        self, paths: list[Path], records: str | None, task: str, seconds: float | None = None
     ) -> "list[Recording]":
         """Open recordings and folders."""
         from ..recordings import find_recordings
 
-        found = find_recordings(paths, records, rate_hz=self.rate, unit=self.unit)
+        found = find_recordings(
+            paths, records, rate_hz=self.rate, unit=self.unit, tables=_reads_tables(task)
+        )
         return [recording.keeping(self.channel).head(seconds) for recording in found]
 
-    def one(self, path: Path, seconds: float | None = None) -> "Recording":
+    def one(self, path: Path, task: str, seconds: float | None = None) -> "Recording":
         """Open one recording."""
         from ..recordings import open_recording
 
-        opened = open_recording(path, rate_hz=self.rate, unit=self.unit)
+        opened = open_recording(path, rate_hz=self.rate, unit=self.unit, tables=_reads_tables(task))
         return opened.keeping(self.channel).head(seconds)
 
 
@@ -133,6 +136,12 @@ class Training(TaskOptions, Deciding):
             decider=self.changes(),
             seed=self.seed,
         )
+
+
+def _reads_tables(task: str) -> bool:
+    from ..train.tasks import find_task
+
+    return find_task(task).reads_tables
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:

@@ -30,7 +30,7 @@ def run(
     from ..train.tasks import TASKS
 
     loaded = load_table(table)
-    recordings = reading.many(data, records, seconds)
+    recordings = reading.many(data, records, loaded.task, seconds)
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
@@ -45,8 +45,7 @@ def run(
                 f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
             print(f"{path}: {', '.join(listed)}")
-            if loaded.task in TASKS:
-                print_figures(TASKS[loaded.task].summarise(labels))
+            print_figures(TASKS[loaded.task].summarise(labels))
 
 
 def verify(
@@ -65,7 +64,7 @@ def verify(
     from ..runtime import verify
 
     table, trained = load_either(model)
-    recordings = reading.many(data, records, seconds)
+    recordings = reading.many(data, records, table.task, seconds)
     with connect(port, table, flash) as device, progress_bars() as progress:
         result = verify(trained or table, recordings, device, progress=progress)
     if json:
@@ -89,9 +88,10 @@ def profile(
     from ..export import load_table
     from ..runtime import profile
 
-    opened = reading.one(recording, seconds)
+    loaded = load_table(table)
+    opened = reading.one(recording, loaded.task, seconds)
     with progress_bars() as progress:
-        cost = profile(load_table(table), opened, board, progress=progress)
+        cost = profile(loaded, opened, board, progress=progress)
     if json:
         print_json(asdict(cost))
         return

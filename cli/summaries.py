@@ -1,12 +1,13 @@
 """Results as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from .console import percent, print_fields, print_grid
 
 if TYPE_CHECKING:
     from ..runtime import Evaluation, Verification
+    from ..runtime.budget import Option
 
 
 def print_evaluation(result: "Evaluation") -> None:
@@ -34,6 +35,25 @@ def print_evaluation(result: "Evaluation") -> None:
         rows.append(["spurious", *score.counts[-1, :-1]] + [""] * len(rows[0]))
     print()
     print_grid([row[: len(rows[0])] for row in rows])
+    print()
+    curve = (
+        [p["margin"], percent(p["coverage"]), percent(p["accuracy"])] for p in result.rejection
+    )
+    print_grid([["with --margin", "answered", "of those, right"], *curve])
+
+
+def print_front(front: "Sequence[Option]", chosen: "Option") -> None:
+    """Accuracy for size, with the chosen option marked."""
+    rows: list[list[object]] = [
+        ["", *chosen.settings, "bytes", "instructions", "balanced accuracy", "kappa"]
+    ]
+    for each in front:
+        mark = "chosen" if each is chosen else "" if each.fits else "too big"
+        cost = f"{each.table_bytes:,}", f"{each.instructions:,.0f}"
+        figures = percent(each.score.balanced_accuracy), f"{each.score.kappa or 0:.3f}"
+        rows.append([mark, *each.settings.values(), *cost, *figures])
+    print_grid(rows)
+    print()
 
 
 def print_verification(result: "Verification") -> None:
@@ -45,6 +65,8 @@ def print_verification(result: "Verification") -> None:
     }
     if result.float_agreement is not None:
         fields["trained model"] = f"gives the same label for {percent(result.float_agreement)}"
+        fields["certified"] = f"{percent(result.certified)} must, by the bound on rounding errors"
+        fields["clipped"] = f"{percent(result.clipped)} had an input beyond the table's range"
     if result.failure is not None:
         fields["first difference"] = result.failure
     print_fields(fields)

@@ -59,15 +59,20 @@ class IntegerDecider:
         }
         return "; ".join(part for part, used in parts.items() if used) or "the highest score"
 
+    def beliefs(self, scores: Floats) -> Floats:
+        """The running beliefs, for consecutive scored decisions."""
+        beliefs = np.clip(scores + self.biases, -INT32_MAX - 1, INT32_MAX)
+        for row in range(1, len(beliefs) if self.memory else 0):
+            beliefs[row] += round_shift((beliefs[row - 1] - beliefs[row]) * self.memory, 8)
+        return beliefs
+
     def reference(
         self, scores: Floats, time_ms: NDArray[np.int64], flags: NDArray[np.int32]
     ) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
         """The labels and flags of one stream, given the front end's times and flags."""
         flags = flags & ~_OWN_FLAGS
         scored = flags & lib.VB_FLAG_UNSCORED == 0
-        beliefs = np.clip(scores[scored] + self.biases, -INT32_MAX - 1, INT32_MAX)
-        for row in range(1, len(beliefs) if self.memory else 0):
-            beliefs[row] += round_shift((beliefs[row - 1] - beliefs[row]) * self.memory, 8)
+        beliefs = self.beliefs(scores[scored])
 
         labels, unsure = np.zeros(len(scores), np.intp), np.zeros(len(scores), bool)
         labels[scored] = beliefs.argmax(axis=1)

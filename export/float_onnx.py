@@ -1,5 +1,6 @@
 """The trained model as a floating-point ONNX graph, through skl2onnx."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,12 @@ def float_onnx(model: Model) -> ModelProto:
     """A graph from float32 `features` to int64 `label` and float32 `scores`, for any batch size."""
     register_converters()
     features = model.front_end.feature_names
+    scaler = copy.copy(model.scaler)
+    if model.front_end.encoding:  # take the user's own numbers, not their integers
+        offsets, steps = np.transpose(model.front_end.encoding)[:, scaler.columns_]
+        scaler.center_, scaler.scale_ = offsets + steps * scaler.center_, steps * scaler.scale_
     converted = convert_sklearn(
-        make_pipeline(model.scaler, model.estimator),
+        make_pipeline(scaler, model.estimator),
         f"vitalbit_{model.task}",
         initial_types=[("features", FloatTensorType([None, len(features)]))],
         final_types=[

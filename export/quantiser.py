@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..c_kernels import KernelError
 from ..train.model import Model
 from .decider import IntegerDecider
 from .families import family_of
+from .families.family import Quantised
 from .scaler import IntegerScaler
 from .table import Table, assemble
 
@@ -13,18 +15,37 @@ _KNOWN_ANSWERS = 2
 
 def quantise(model: Model) -> Table:
     """The model in fixed point. The same model always gives the same bytes."""
-    integers = family_of(model.estimator).quantise(model.estimator, model.scaler.limit)
-    center, scale = model.scaler.center_[integers.columns], model.scaler.scale_[integers.columns]
+    integers = quantise_classifier(model)
     rows = np.linspace(0, len(model.calibration) - 1, _KNOWN_ANSWERS, dtype=int)
-    return assemble(
-        task=model.task,
-        classifier_name=model.classifier,
-        classes=model.classes,
-        front_end=model.front_end,
-        scaler=IntegerScaler.quantise(
-            model.scaler.columns_[integers.columns], center, integers.unit / scale, integers.limit
-        ),
-        classifier=integers.classifier,
-        decider=IntegerDecider.quantise(model.decider, len(model.classes), integers.score_unit),
-        questions=model.calibration[rows],
+    try:
+        return assemble(
+            task=model.task,
+            classifier_name=model.classifier,
+            classes=model.classes,
+            front_end=model.front_end,
+            scaler=quantise_scaler(model, integers),
+            classifier=integers.classifier,
+            decider=IntegerDecider.quantise(model.decider, len(model.classes), integers.score_unit),
+            questions=model.calibration[rows],
+            score_unit=integers.score_unit,
+        )
+    except KernelError as error:
+        raise ValueError(
+            f"this model cannot be held in fixed point: {error}. Use at most 64 classes, scale the "
+            "features, or regularise more."
+        ) from error
+
+
+def quantise_classifier(model: Model) -> Quantised:
+    """The classifier's integers, with the scales of its inputs and scores."""
+    integers = family_of(model.estimator).quantise(model.estimator, model.scaler.limit)
+    return integers if model.bits == 16 else integers.classifier.narrowed(integers, model.bits)
+
+
+def quantise_scaler(model: Model, integers: Quantised) -> IntegerScaler:
+    """The scaler that feeds them."""
+    scaler, used = model.scaler, integers.columns
+    factors = integers.unit / scaler.scale_[used]
+    return IntegerScaler.quantise(
+        scaler.columns_[used], scaler.center_[used], factors, integers.limit
     )

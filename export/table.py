@@ -44,6 +44,11 @@ class Table:
             self.classes = _names(names["classes"], class_count)
             channels = _names(names["channels"], channel_count)
             features = _names(names["features"], feature_count)
+            self.score_unit = float(names["score_unit"])
+            """Counts of a score in one unit of the trained model's."""
+            encoding = tuple((float(a), float(b)) for a, b in names.get("encoding", ()))
+            if len(encoding) not in {0, feature_count}:
+                raise ValueError("expected a step for each feature")
         except (LookupError, TypeError, ValueError, RecursionError) as error:
             raise KernelError(lib.VB_ERR_MALFORMED) from error
 
@@ -52,6 +57,7 @@ class Table:
             SampleFormat(rate_millihertz / 1000, scale, channels),
             features,
             sections[lib.VB_TAG_FRONT_END][_STAGE.size :],
+            encoding,
         )
         self.decider = IntegerDecider.unpack(sections[lib.VB_TAG_DECIDER])
         self._scaler = IntegerScaler.unpack(sections[lib.VB_TAG_SCALER])
@@ -77,7 +83,7 @@ class Table:
         return Vocabulary(
             [feature.name for feature in features],
             [feature.unit for feature in features],
-            steps * scaler.center,
+            steps * scaler.center + [feature.offset for feature in features],
             steps * 2.0**scaler.shift / np.maximum(scaler.gain, 1),
             self.classes,
         )
@@ -108,6 +114,7 @@ def assemble(
     classifier: Family,
     decider: IntegerDecider,
     questions: NDArray[np.int32],
+    score_unit: float,
 ) -> Table:
     """Put a table together. The float reference answers `questions`, and the C must agree."""
     answers = np.hstack(
@@ -119,7 +126,8 @@ def assemble(
         "classes": list(classes),
         "channels": front_end.format.channels,
         "features": front_end.feature_names,
-    }
+        "score_unit": float(f"{score_unit:.6g}"),
+    } | ({"encoding": front_end.encoding} if front_end.encoding else {})
     input_section, front_end_section = front_end.sections()
     sections = {
         lib.VB_TAG_INPUT: input_section,

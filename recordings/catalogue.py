@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import edf_files, label_files, text_table
 from .databases import RECORD_SETS
+from .feature_tables import open_feature_table
 from .intervals import holds_intervals, read_intervals
 from .label_files import FileLabels, read_labels
 from .recording import Recording, RecordingError
@@ -37,14 +38,14 @@ READERS: dict[str, Callable[[Path, float | None, str | None], Recording]] = {
 
 
 def open_recording(
-    path: AnyPath, *, rate_hz: float | None = None, unit: str | None = None
+    path: AnyPath, *, rate_hz: float | None = None, unit: str | None = None, tables: bool = False
 ) -> Recording:
     """Open one recording. A WFDB record goes by its bare name, or by any of its files.
 
     Naming an annotation file selects its beats. `rate_hz` and `unit` say what the file does not,
     or correct what it does.
     """
-    return find_recordings(_main_file(Path(path)), rate_hz=rate_hz, unit=unit)[0]
+    return find_recordings(_main_file(Path(path)), rate_hz=rate_hz, unit=unit, tables=tables)[0]
 
 
 def find_recordings(
@@ -53,10 +54,12 @@ def find_recordings(
     *,
     rate_hz: float | None = None,
     unit: str | None = None,
+    tables: bool = False,
 ) -> list[Recording]:
     """Open the recordings that `paths` name, or that they hold if they are folders.
 
     `records` keeps only some: their names, in a list or between commas, or `ds1` or `ds2`.
+    With `tables`, the files hold features, a row for each example.
     """
     if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
         raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
@@ -79,7 +82,8 @@ def find_recordings(
     recordings = []
     for file, labels in found.values():
         if file.stem in wanted:
-            recording = READERS.get(file.suffix.lower(), open_wfdb_file)(file, rate_hz, unit)
+            reader = READERS.get(file.suffix.lower(), open_wfdb_file)
+            recording = open_feature_table(file) if tables else reader(file, rate_hz, unit)
             recordings.append(recording if labels is None else labels.attach(recording))
     return recordings
 

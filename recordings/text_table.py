@@ -47,6 +47,8 @@ class Column:
     name: str
     """As written, without the unit."""
     unit: str
+    text: str = ""
+    """The whole cell."""
 
     @property
     def key(self) -> str:
@@ -259,4 +261,6 @@ def _decimal_mark(numbers: list[str], delimiter: str) -> str:
 def _column(cell: str, unit_below: str) -> Column:
     match = _NAME_AND_UNIT.fullmatch(cell.casefold())
     assert match is not None
-    return Column(cell[: match.end(1)], (match[2] or match[3] or unit_below).strip().casefold())
+    return Column(
+        cell[: match.end(1)], (match[2] or match[3] or unit_below).strip().casefold(), cell
+    )

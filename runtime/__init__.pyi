@@ -1,3 +1,5 @@
+from .budget import Budget as Budget
+from .budget import train_within as train_within
 from .device import Device as Device
 from .device import DeviceInfo as DeviceInfo
 from .evaluation import Evaluation as Evaluation

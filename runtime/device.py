@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 import serial
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..c_kernels import Decisions
 from ..c_kernels._native import lib
 from ..c_kernels.decisions import HEADER_WORDS
-from ..c_kernels.kernel import as_frames, explain_error
+from ..c_kernels.kernel import as_frames, as_words, explain_error
 from ..export import Table
 from ..train.progress import Progress, silently
 from .link import DeviceError, Link, open_port
@@ -110,9 +110,10 @@ class Device:
         """Run one stream through the device's table, as `Kernel.run` does on the host."""
         info = self.info()
         self._ask(lib.VB_COMMAND_START, _WORD.pack(source))
-        most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * info.channel_count)
+        width = info.channel_count if source == lib.VB_SOURCE_SIGNAL else 1
+        most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
         words, position = bytearray(), 0
-        for frames, last in _pieces(blocks, info.channel_count, most):
+        for frames, last in _pieces(blocks, width, most):
             flags = lib.VB_PUSH_MORE
             while flags & lib.VB_PUSH_MORE:
                 header = _PUSH.pack(position % 2**32, last * lib.VB_PUSH_LAST)
@@ -124,6 +125,10 @@ class Device:
         return Decisions.from_rows(
             np.frombuffer(words, "<i4").reshape(-1, width), info.feature_count
         )
+
+    def classify(self, features: ArrayLike) -> Decisions:
+        """Send rows of integer features straight to the device's classifier."""
+        return self.run([as_words(features, self.info().feature_count)], lib.VB_SOURCE_FEATURES)
 
     def _ask(self, command: int, body: bytes = b"", least: int = 0) -> bytes:
         status, response = self._link.request(command, body)

@@ -11,6 +11,7 @@ import numpy as np
 from ..export import Table, quantise
 from ..recordings import Recording
 from ..train import Recipe, Score
+from ..train.evaluation import rejection_curve
 from ..train.examples import Examples, Outcome
 from ..train.progress import Progress, silently
 from ..train.tasks import Task, choose, find_task
@@ -27,6 +28,8 @@ class Evaluation:
     recordings: Mapping[str, Score]
     extra: Mapping[str, Mapping[str, Any]]
     """The task's own groups of figures, such as beat detection."""
+    rejection: Sequence[Mapping[str, float]]
+    """For each of some margins: the share of decisions that reach it, and their accuracy."""
 
     @property
     def score(self) -> Score:
@@ -41,6 +44,7 @@ class Evaluation:
             "split": self.split,
             **self.score.to_dict(),
             **self.extra,
+            "rejection": list(self.rejection),
             "recordings": {name: score.to_dict() for name, score in self.recordings.items()},
         }
 
@@ -62,7 +66,7 @@ def evaluate(
     tested: list[Outcome] = []
     for fold in progress(folds.folds, "Training and testing"):
         seeded = replace(recipe, seed=(recipe.seed + fold.seed) % 2**32)
-        tested += _test(job, quantise(fit(job, front_end, fold.train, seeded)), fold.test)
+        tested += outcomes(job, quantise(fit(job, front_end, fold.train, seeded)), fold.test)
     return _sum_up(job, classifier_name(job, recipe), folds.description, examples, tested)
 
 
@@ -75,18 +79,20 @@ def evaluate_table(
         job = job.with_classes(table.classes)
     examples = gather(job, table.front_end, recordings, progress, for_training=False)
     split = f"all {len(examples)} recordings given"
-    return _sum_up(job, table.classifier_name, split, examples, _test(job, table, examples))
+    return _sum_up(job, table.classifier_name, split, examples, outcomes(job, table, examples))
 
 
-def _test(task: Task, table: Table, examples: Sequence[Examples]) -> list[Outcome]:
+def outcomes(task: Task, table: Table, examples: Sequence[Examples]) -> list[Outcome]:
+    """What a table decides on each recording's examples."""
     as_task_label = np.array([task.classes.index(name) for name in table.classes])
-    outcomes = []
+    results = []
     for each in examples:
         scores = table.kernel.scores(each.features).astype(np.float64)
         time_ms = np.rint(each.time_s * 1000).astype(np.int64)
+        beliefs = table.decider.beliefs(scores) / table.score_unit
         labels, flags = table.decider.reference(scores, time_ms, np.zeros(len(scores), np.int32))
-        outcomes.append(Outcome(each, as_task_label[labels], flags, scores))
-    return outcomes
+        results.append(Outcome(each, as_task_label[labels], flags, beliefs))
+    return results
 
 
 def _sum_up(
@@ -97,4 +103,11 @@ def _sum_up(
         name = outcome.examples.recording
         score = Score.of(task.classes, outcome.examples, outcome.labels)
         scores[name] = scores[name] + score if name in scores else score
-    return Evaluation(task.name, classifier, split, scores, task.extra_figures(examples, tested))
+    return Evaluation(
+        task.name,
+        classifier,
+        split,
+        scores,
+        task.extra_figures(examples, tested),
+        rejection_curve(tested),
+    )

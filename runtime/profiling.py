@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from ..export import Table
 from ..firmware_sim import DEFAULT_BOARD, find_board
 from ..firmware_sim.protocol_sim import Serial
@@ -60,3 +62,12 @@ def profile(
         table_bytes=len(table.data),
         cpu_load=cycles_a_second / simulator.board.clock_hz,
     )
+
+
+def decision_instructions(table: Table, features: ArrayLike, board: str = DEFAULT_BOARD) -> float:
+    """The mean instructions of the scaler, classifier and decider, over rows of features."""
+    simulator = Simulator(find_board(board), metered=True)
+    with Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S) as device:
+        device.flash(table)
+        rows = len(device.classify(features))
+    return simulator.meter.classifier.instructions / rows

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..c_kernels import Decisions
-from ..export import Table, quantise
+from ..export import Table, certify, quantise
 from ..recordings import Recording
 from ..train import Model
 from ..train.progress import Progress, silently
@@ -28,6 +29,10 @@ class Verification:
     """Decisions in which any engine differs in any bit."""
     float_agreement: float | None
     """The share of scored labels that the trained model gives too, if it was there to ask."""
+    certified: float | None
+    """The share whose margin passes the bound on quantisation error, so that it must agree."""
+    clipped: float | None
+    """The share with an input outside the table's range."""
     engines: tuple[str, ...]
     failure: str | None
     """What went wrong first, if anything did."""
@@ -57,7 +62,8 @@ def verify(
     table = model if isinstance(model, Table) else quantise(model)
     onnx, failures = OnnxEngine(table), []
     compared = mismatches = 0
-    agreements = [np.empty(0, bool)]
+    agreements, certified, clipped = ([np.empty(0, bool)] for _ in range(3))
+    scored = [np.empty((0, len(table.front_end.feature_names)), np.int32)]
     for recording in progress(recordings, "Verifying"):
         host = run(table, recording)
         differences = list(_check_host(table, onnx, host)) if len(host) else []
@@ -71,6 +77,15 @@ def verify(
         if isinstance(model, Model):
             trained = model.decider.labels(model.scores(host.features[host.scored]))
             agreements.append(trained == host.labels[host.scored])
+            scored.append(host.features[host.scored])
+    if isinstance(model, Model) and len(features := np.vstack(scored)):
+        certificate = certify(model, features)
+        certified, clipped = [certificate.certified], [certificate.clipped]
+        differs = certificate.certified & (
+            certificate.scores.argmax(axis=1) != model.predict(features)
+        )
+        if differs.any():
+            failures.append(f"{differs.sum()} certified decisions differ from the trained model's")
     if compared == 0:
         names = ", ".join(recording.source for recording in recordings) or "no recording"
         raise ValueError(f"{names} gave no decisions to compare. Use a longer or livelier signal.")
@@ -81,7 +96,9 @@ def verify(
     return Verification(
         compared=compared,
         mismatches=mismatches,
-        float_agreement=float(agreed.mean()) if len(agreed := np.concatenate(agreements)) else None,
+        float_agreement=_share(agreements),
+        certified=_share(certified),
+        clipped=_share(clipped),
         engines=("reference", "kernel", "onnx", "device")[: 3 if device is None else 4],
         failure=failures[0] if failures else None,
     )
@@ -120,3 +137,8 @@ def _describe(recording: Recording, host: Decisions, differences: Sequence[Diffe
     row = int(first.rows[:1].sum())
     when = f" at {host.time_s[row]:.3f} s" if row < len(host) else ""
     return f"{recording.name}, decision {row}{when}: {first.description}"
+
+
+def _share(parts: Sequence[NDArray[np.bool_]]) -> float | None:
+    whole = np.concatenate(parts)
+    return float(whole.mean()) if len(whole) else None

@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import edfio
@@ -172,10 +173,20 @@ def refused(vitalbit):
         "beats svm",
         "assr lvq1 paper",
         "assr svm",
+        "beats lvq1 8-bit",
     ],
 )
 def any_model(request, cohort, episodes, nights, seizures):
     """Every front end and every classifier, at least once."""
+    if request.param.endswith("8-bit"):
+        return replace(
+            train(
+                "beats",
+                find_recordings(cohort),
+                Recipe(classifier="lvq1", parameters={"prototypes_per_class": 3, "epochs": 3}),
+            ),
+            bits=8,
+        )
     task, classifier, features, *_ = *request.param.split(), "default"
     if task == "assr":
         options = {"channels": "Fz,Cz", "window": 90, "hop": 30}

@@ -105,6 +105,20 @@ def detection(examples: Sequence[Examples]) -> dict[str, Any]:
     }
 
 
+def rejection_curve(tested: Sequence[Outcome]) -> list[dict[str, float]]:
+    """Coverage and accuracy if decisions under a margin were answered as unsure."""
+    truth = np.concatenate([each.examples.labels for each in tested])
+    leads = np.concatenate([np.diff(np.sort(each.scores)[:, -2:])[:, 0] for each in tested])
+    right = np.concatenate([each.labels for each in tested]) == truth
+    leads, right = leads[truth != UNLABELLED], right[truth != UNLABELLED]
+    quantiles = np.quantile(leads, [0.02, 0.05, 0.1, 0.2, 0.5]) if len(leads) else []
+    return [
+        {"margin": margin, "coverage": float(kept.mean()), "accuracy": float(right[kept].mean())}
+        for margin in sorted({0.0, *(float(f"{lead:.2g}") for lead in quantiles)})
+        if (kept := leads >= margin).any()
+    ]
+
+
 def error_rates(tested: Sequence[Outcome]) -> dict[str, Any]:
     """How often the second of two classes is falsely accepted and rejected, and the equal rate."""
     truth = np.concatenate([each.examples.labels for each in tested])

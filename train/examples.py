@@ -46,4 +46,4 @@ class Outcome:
     labels: NDArray[np.intp]
     flags: NDArray[np.int32]
     scores: NDArray[np.float64]
-    """For the classes that the table knows."""
+    """After any smoothing, in the trained model's units, for the classes that the table knows."""

@@ -30,6 +30,12 @@ class Model:
     provenance: Mapping[str, Any]
     """The recordings, the count of each class and the seed."""
     decider: Decider = field(default_factory=Decider)
+    bits: int = 16
+    """Of the table's prototypes: 16, or 8."""
+
+    def __post_init__(self) -> None:
+        if self.bits not in {8, 16}:
+            raise ValueError(f"--bits must be 8 or 16, not {self.bits}.")
 
     def scores(self, features: ArrayLike) -> NDArray[np.float64]:
         """A score for each class, for each row of the front end's features."""

@@ -43,6 +43,7 @@ def save_model(model: Model, path: str | PathLike[str]) -> None:
         "scaler": _describe(model.scaler, "scaler", arrays),
         "estimator": _describe(model.estimator, "estimator", arrays),
         "decider": asdict(model.decider),
+        "bits": model.bits,
         "provenance": dict(model.provenance),
     }
     buffer = io.BytesIO()
@@ -119,11 +120,13 @@ def _read(archive: zipfile.ZipFile) -> Model:
             SampleFormat(**samples | {"channels": tuple(samples["channels"])}),
             tuple(front_end["feature_names"]),
             bytes.fromhex(front_end["settings"]),
+            tuple(map(tuple, front_end["encoding"])),
         ),
         scaler=restore(ClippedScaler, "scaler"),
         estimator=restore(CLASSIFIERS[manifest["classifier"]], "estimator"),
         calibration=arrays["calibration"],
         provenance=manifest["provenance"],
+        bits=manifest["bits"],
         decider=Decider(**manifest["decider"]),
     )
     model.predict(model.calibration)  # raises unless the arrays fit together

@@ -78,7 +78,7 @@ def drawn_per_class(examples: Sequence[Examples], seed: int, count: int, repeats
         random, drawn = np.random.default_rng(seed + repeat), np.zeros(len(labels), bool)
         for rows in own:
             drawn[random.choice(rows, count, replace=False)] = True
-        folds.append(_fold_of_rows(examples, ~drawn, repeat))
+        folds.append(fold_of_rows(examples, ~drawn, repeat))
     return Split(
         f"all but {count} random beats a class, {repeats} times; subjects are shared", folds
     )
@@ -89,11 +89,11 @@ def pooled_folds(examples: Sequence[Examples], seed: int, count: int = 5) -> Spl
     turns = np.random.default_rng(seed).permutation(sum(len(e.labels) for e in examples)) % count
     # What the front end missed is scored once, with the first fold.
     rest = [replace(each, missed=each.missed[:0]) for each in examples]
-    folds = [_fold_of_rows(rest if turn else examples, turns == turn, 0) for turn in range(count)]
+    folds = [fold_of_rows(rest if turn else examples, turns == turn, 0) for turn in range(count)]
     return Split(f"{count} folds of all rows pooled; subjects are shared", folds)
 
 
-def _fold_of_rows(examples: Sequence[Examples], is_test: NDArray[np.bool_], seed: int) -> Fold:
+def fold_of_rows(examples: Sequence[Examples], is_test: NDArray[np.bool_], seed: int = 0) -> Fold:
     """A fold from a mask over the rows of all the examples, end to end."""
     masks = np.split(is_test, np.cumsum([len(each.labels) for each in examples])[:-1])
     pairs = list(zip(examples, masks, strict=True))

@@ -73,8 +73,17 @@ def classifier_name(task: Task, recipe: Recipe) -> str:
     return (recipe.classifier or task.classifier).lower()
 
 
-def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: Recipe) -> Model:
-    """Fit the recipe's classifier to examples. Classes that they lack are left out."""
+def fit(
+    task: Task,
+    front_end: FrontEnd,
+    examples: Sequence[Examples],
+    recipe: Recipe,
+    fixed: Mapping[str, Any] | None = None,
+) -> Model:
+    """Fit the recipe's classifier to examples. Classes that they lack are left out.
+
+    `fixed` settles the choice among the task's candidates: it is laid over the first.
+    """
 
     def fit_with(some: Sequence[Examples], parameters: Mapping[str, Any]) -> Model:
         own = dict(parameters)
@@ -83,9 +92,10 @@ def fit(task: Task, front_end: FrontEnd, examples: Sequence[Examples], recipe: R
 
     name = classifier_name(task, recipe)
     deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders(name)))
-    parameters, decider = select(
-        task, examples, task.candidates(name, front_end, examples), deciders, fit_with
-    )
+    candidates = task.candidates(name, front_end, examples)
+    if fixed is not None:
+        candidates = [{**candidates[0], **fixed}]
+    parameters, decider = select(task, examples, candidates, deciders, fit_with)
     model = fit_with(examples, parameters)
     if absent := [name for name in task.classes if name not in model.classes]:
         message = f"the training data has no {', '.join(absent)}: the model will never answer that."
@@ -101,7 +111,11 @@ def _estimator(task: Task, recipe: Recipe, chosen: Mapping[str, Any]) -> Any:
         choose(f"{name} parameter", parameter, known)
     seed = {"random_state": recipe.seed} if "random_state" in known else {}
     # A total of prototypes would override the user's count for each class.
-    total = {"n_prototypes": None} if "prototypes_per_class" in recipe.parameters else {}
+    total = (
+        {"n_prototypes": None}
+        if "prototypes_per_class" in {**chosen, **recipe.parameters} and "n_prototypes" in known
+        else {}
+    )
     defaults = task.parameters.get(name, {})
     return estimator.set_params(**{**seed, **defaults, **chosen, **total, **recipe.parameters})
 
@@ -141,7 +155,7 @@ def _fit(
         extras["vocabulary"] = Vocabulary(
             [feature.name for feature in known],
             [feature.unit for feature in known],
-            steps * scaler.center_,
+            steps * scaler.center_ + [feature.offset for feature in known],
             steps * scaler.scale_,
             list(seen),
             [name for name in task.classes if name not in seen],

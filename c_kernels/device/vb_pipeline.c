@@ -15,13 +15,15 @@ vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_sourc
         return VB_ERR_WORKSPACE;
 
     vb_zero(workspace, table->workspace_size);
+    pipeline->frame_words = source == VB_SOURCE_SIGNAL ? table->channel_count : 1;
     pipeline->table = table;
+    pipeline->front_end = source == VB_SOURCE_FEATURES ? &vb_features_front_end : table->front_end;
     pipeline->state = workspace;
     pipeline->features = (int32_t *)workspace + table->state_size / 4;
     pipeline->scores = pipeline->features + table->feature_count;
     pipeline->history = (vb_history *)(pipeline->scores + table->class_count);
     pipeline->inputs = (int16_t *)pipeline->history + vb_history_size(table) / 2;
-    return table->front_end->init(pipeline->state, table, source);
+    return pipeline->front_end->init(pipeline->state, table, source);
 }
 
 static void score(vb_pipeline *pipeline, const int32_t *features)
@@ -36,7 +38,7 @@ bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decis
 {
     const vb_table *table = pipeline->table;
     *decision = (vb_decision){0, 0, 0, pipeline->features, pipeline->scores};
-    if (!table->front_end->next(pipeline->state, table, block, pipeline->features, decision))
+    if (!pipeline->front_end->next(pipeline->state, table, block, pipeline->features, decision))
         return false;
     if (table->classifier != NULL) {
         score(pipeline, pipeline->features);

@@ -13,6 +13,12 @@ static int32_t reach(const vb_prototypes_view *view, size_t axis, const vb_scale
                            view->header->shift);
 }
 
+static int32_t coordinate(const vb_prototypes_view *view, size_t index)
+{
+    const int32_t step = view->header->step;
+    return step != 0 ? ((const int8_t *)view->prototypes)[index] * step : view->prototypes[index];
+}
+
 vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
                                    const vb_scaler *scaler)
 {
@@ -20,7 +26,7 @@ vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
     for (size_t axis = 0; axis < view->width; axis++) {
         int32_t point = reach(view, axis, scaler), prototype = 0;
         for (size_t i = 0; i < count; i++)
-            prototype = vb_max(prototype, vb_abs(view->prototypes[i * view->width + axis]));
+            prototype = vb_max(prototype, vb_abs(coordinate(view, i * view->width + axis)));
         if (point < 0 || point > INT16_MAX - prototype)
             return VB_ERR_OVERFLOW;
         distance += (uint32_t)((point + prototype) * (point + prototype));
@@ -45,8 +51,8 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
             return VB_ERR_MALFORMED;
     }
     size_t input_width = vb_even(table->scaler->input_count), width = vb_even(header->rank);
-    size_t values = header->rank * input_width + count * (width != 0 ? width : input_width);
-    if (size != header_size + values * sizeof(int16_t))
+    size_t bytes = count * (width != 0 ? width : input_width) * (header->step != 0 ? 1 : 2);
+    if (size != header_size + header->rank * input_width * sizeof(int16_t) + (bytes + 3) / 4 * 4)
         return VB_ERR_MALFORMED;
 
     vb_prototypes_view view = vb_prototypes_of(table);
@@ -69,9 +75,13 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
         }
         point = projected;
     }
-    for (size_t i = 0; i < table->class_count; i++) {
-        scores[i] = -vb_nearest(point, view.prototypes, view.header->counts[i], view.width);
-        view.prototypes += view.header->counts[i] * view.width;
+    for (size_t i = 0, first = 0; i < table->class_count; i++) {
+        const size_t count = view.header->counts[i];
+        scores[i] = view.header->step != 0
+                        ? -vb_nearest8(point, (const int8_t *)view.prototypes + first,
+                                       view.header->step, count, view.width)
+                        : -vb_nearest(point, view.prototypes + first, count, view.width);
+        first += count * view.width;
     }
 }
 

@@ -10,7 +10,8 @@
  * class after class. `counts` and every row are padded with a zero to an even length. */
 typedef struct {
     uint16_t rank; /* 0: no projection */
-    uint16_t shift;
+    uint8_t shift;
+    uint8_t step; /* 0 for prototypes of int16; else they are int8, in steps of this */
     uint16_t counts[];
 } vb_prototypes;
 

@@ -21,6 +21,7 @@ const vb_front_end *const vb_front_ends[] = {
     &vb_sleep_front_end,
     &vb_seizure_front_end,
     &vb_assr_front_end,
+    &vb_features_front_end,
     NULL,
 };
 

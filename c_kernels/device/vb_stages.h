@@ -27,6 +27,9 @@ typedef struct vb_classifier {
     void (*score)(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores);
 } vb_classifier;
 
+/* Any table can be fed through this one; every other front end has at least as much state. */
+extern const vb_front_end vb_features_front_end;
+
 /* The stages in this build; each list ends with NULL. */
 extern const vb_front_end *const vb_front_ends[];
 extern const vb_classifier *const vb_classifiers[];

@@ -73,7 +73,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
             return VB_ERR_OVERFLOW;
     }
     if (model->is_radial) {
-        static const vb_prototypes unprojected = {0, 1};
+        static const vb_prototypes unprojected = {0, 1, 0};
         const vb_prototypes_view view = {&unprojected, NULL, at.vectors, at.width, at.width};
         return vb_prototypes_check_range(&view, at.count, table->scaler);
     }

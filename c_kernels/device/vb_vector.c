@@ -27,3 +27,19 @@ int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size
 }
 
 #endif
+
+int32_t vb_nearest8(const int16_t *point, const int8_t *rows, int32_t step, size_t count,
+                    size_t width)
+{
+    int32_t least = INT32_MAX;
+    for (; count != 0; count--, rows += width) {
+        int32_t lead = least;
+        for (size_t i = 0; i < width && lead > 0; i++) {
+            int32_t gap = point[i] - rows[i] * step;
+            lead -= gap * gap;
+        }
+        if (lead > 0)
+            least -= lead;
+    }
+    return least;
+}

@@ -21,4 +21,8 @@ int32_t vb_dot(const int16_t *a, const int16_t *b, size_t width);
 /* The least squared distance from `point` to any of `count` >= 1 consecutive rows. */
 int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size_t width);
 
+/* The same for rows of int8, in steps of `step`. There is only the portable version. */
+int32_t vb_nearest8(const int16_t *point, const int8_t *rows, int32_t step, size_t count,
+                    size_t width);
+
 #endif

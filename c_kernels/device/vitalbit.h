@@ -55,7 +55,9 @@ typedef enum {
     VB_SOURCE_SIGNAL = 0,
     /* Beat times, as from a chest strap. A word n >= 0 is a beat n ms after the word before; with
      * n < 0, -n ms pass and there is no beat. */
-    VB_SOURCE_INTERVALS = 1
+    VB_SOURCE_INTERVALS = 1,
+    /* Feature vectors, past any front end: each int32 as two words, the low one first. */
+    VB_SOURCE_FEATURES = 2
 } vb_source;
 
 /* An opened table: a checked view of bytes that stay where they are, usually in flash. */
@@ -106,9 +108,12 @@ enum {
     VB_FLAG_RESPONSE = 64 /* the EEG follows the stimulus, beyond what chance would give */
 };
 
-/* Private. */
 typedef struct {
+    uint32_t frame_words; /* in a frame of this stream: a word a channel, or else 1 */
+
+    /* Private. */
     const vb_table *table;
+    const struct vb_front_end *front_end;
     void *state;
     int32_t *features;
     int32_t *scores;

@@ -4,7 +4,7 @@
 #include "vb_host.h"
 #include "vb_host_simd.h"
 #include "vb_math.h"
-#include "vb_stages.h"
+#include "vb_prototypes.h"
 
 bool vb_host_has_vectors(void)
 {
@@ -62,7 +62,8 @@ bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t cou
     const vb_table *table = pipeline->table;
     size_t row = 0;
 #if VB_HOST_AVX2
-    if (vectors && vb_host_has_vectors() && table->classifier->id == VB_CLASSIFIER_PROTOTYPES) {
+    if (vectors && vb_host_has_vectors() && table->classifier->id == VB_CLASSIFIER_PROTOTYPES &&
+        vb_prototypes_of(table).header->step == 0) {
         row = count - count % VB_LANES;
         if (!classify_lanes(pipeline, features, row, scores))
             return false;

@@ -11,7 +11,16 @@ from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, Floats, nearest, round_shift
 from ..curves import decay, decay_graph
 from ..graph import Graph
-from .family import HEADROOM, INPUT_LIMIT, Family, Quantised, even, pack_rows, weight_shift
+from .family import (
+    HEADROOM,
+    INPUT_LIMIT,
+    Family,
+    Quantised,
+    even,
+    pack_rows,
+    product_error,
+    weight_shift,
+)
 
 _HEADER = struct.Struct("<HhBBBx")
 _MOST_RULES = 255
@@ -122,6 +131,35 @@ class Anfis(Family):
         outputs = graph.op("MatMul", inputs, estimator.weights_.reshape(-1, width).T)
         outputs = graph.op("Add", outputs, estimator.biases_.ravel())
         return _weighted_sum(graph, shares, outputs, rules, classes)
+
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """Carry each offset's least and most through to the rules' shares."""
+        gaps = np.abs(inputs[:, None] / scales.unit - estimator.centers_)
+        weakest, strongest = (
+            -np.square(
+                np.clip(
+                    (gaps + way * errors[:, None] / scales.unit) / estimator.widths_,
+                    0,
+                    estimator.reach,
+                )
+            ).sum(axis=2)
+            / 2
+            for way in (1, -1)
+        )
+        top = strongest.max(axis=1, keepdims=True)
+        weakest, strongest = np.exp(weakest - top), np.exp(strongest - top)
+        least = _SHARE * weakest / strongest.sum(axis=1, keepdims=True)
+        most = _SHARE * np.minimum(strongest / weakest.sum(axis=1, keepdims=True), 1)
+        shares = self._shares(inputs)
+        moved = np.maximum(most - shares, shares - least)[:, :, None] * np.abs(
+            self._outputs(inputs)
+        )
+        slack = 0.5 + np.stack(
+            [product_error(w, self.weight_shift, inputs, errors) for w in self.weights], axis=1
+        )
+        return np.asarray((moved + most[:, :, None] * slack).sum(axis=1))
 
     def summary(self) -> str:
         """The counts of rules and inputs."""

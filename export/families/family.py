@@ -70,6 +70,19 @@ class Family(ABC):
         """The trained estimator's `class_scores` in ONNX."""
 
     @abstractmethod
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """For each score, in counts, the most that the estimator's own can differ from it.
+
+        `errors` is the most that each of the inputs is off from the estimator's.
+        """
+
+    def narrowed(self, scales: Quantised, bits: int) -> Quantised:
+        """The same with smaller parameters, where the family has such a form."""
+        raise ValueError(f"only prototype models have {bits}-bit tables. Drop --bits.")
+
+    @abstractmethod
     def summary(self) -> str:
         """Its size, in a phrase."""
 
@@ -92,6 +105,12 @@ def weight_shift(weights: Floats) -> int:
 def distance_unit(spans: Floats) -> float:
     """The finest scale at which gaps of up to `spans` fit int16, and their squares int32."""
     return float(HEADROOM * min(INT16_MAX / spans.max(), np.sqrt(INT32_MAX / (spans @ spans))))
+
+
+def product_error(weights: Floats, shift: int, inputs: Floats, errors: Floats) -> Floats:
+    """The most that `round(inputs @ weights.T / 2**shift)` is off, if each weight was rounded."""
+    spread = errors @ np.abs(weights).T + (np.abs(inputs) + errors).sum(axis=1, keepdims=True) / 2
+    return np.asarray(np.ldexp(spread, -shift) + 0.5)
 
 
 def even(count: int) -> int:

@@ -18,6 +18,7 @@ from .family import (
     even,
     largest_parts,
     pack_rows,
+    product_error,
     rival_of,
     weight_shift,
 )
@@ -103,6 +104,16 @@ class Gaussian(Family):
         sums = graph.op("MatMul", inputs, np.concatenate(estimator.whiteners_).T)
         distances = _squares_by_class(graph, graph.op("Sub", sums, means.ravel()), *means.shape)
         return graph.op("Sub", estimator.offsets_, graph.op("Mul", distances, 0.5))
+
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """Each gap is off by its product's error and its mean's."""
+        slack = 0.5 + np.stack(
+            [product_error(w, self.whiten_shift, inputs, errors) for w in self.whiteners], axis=1
+        )
+        squares = (slack * (2 * np.abs(self._gaps(inputs)) + slack)).sum(axis=2)
+        return np.asarray(np.ldexp(squares, -self.score_shift) + 1)
 
     def summary(self) -> str:
         """The counts of classes and inputs."""

@@ -9,7 +9,7 @@ from ...c_kernels._native import lib
 from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, INT32_MAX, Floats, nearest, round_shift
 from ..graph import Graph
-from .family import HEADROOM, Family, Quantised, largest_parts, pack_rows, rival_of
+from .family import HEADROOM, Family, Quantised, largest_parts, pack_rows, product_error, rival_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,12 @@ class Linear(Family):
     def float_graph(graph: Graph, inputs: str, estimator: Any) -> str:
         """One product."""
         return graph.op("Add", graph.op("MatMul", inputs, estimator.coef_.T), estimator.intercept_)
+
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """That of one product, and of the bias."""
+        return product_error(self.weights, 1, inputs, errors) + 0.5
 
     def summary(self) -> str:
         """The count of inputs."""

@@ -1,7 +1,7 @@
 """Prototype tables: a class scores minus the squared distance to its nearest prototype."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,10 +19,11 @@ from .family import (
     even,
     largest_parts,
     pack_rows,
+    product_error,
     weight_shift,
 )
 
-_HEADER = struct.Struct("<HH")
+_HEADER = struct.Struct("<HBB")
 _FEATURES_NAMED = 4
 
 
@@ -36,6 +37,8 @@ class Prototypes(Family):
     shift: int
     counts: NDArray[np.intp]
     prototypes: Floats
+    step: int = 0
+    """If it is not 0, the prototypes are multiples of it, and stored as int8."""
 
     @staticmethod
     def takes(estimator: Any) -> bool:
@@ -66,22 +69,52 @@ class Prototypes(Family):
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:
         """Split the words, and drop the padding."""
-        rank, shift = _HEADER.unpack_from(parameters)
+        rank, shift, step = _HEADER.unpack_from(parameters)
         words = np.frombuffer(parameters, "<i2", offset=_HEADER.size)
         counts, rest = np.split(words, [even(class_count)])
-        projection, prototypes = np.split(rest.astype(np.float64), [rank * even(input_count)])
-        width = rank or input_count
+        projection, stored = np.split(rest, [rank * even(input_count)])
+        width, counts = rank or input_count, counts[:class_count].view("<u2").astype(np.intp)
+        prototypes = (stored.view("i1") * float(step) if step else 1.0 * stored)[
+            : counts.sum() * even(width)
+        ]
         return cls(
-            projection.reshape(rank, even(input_count))[:, :input_count],
+            projection.reshape(rank, even(input_count))[:, :input_count].astype(np.float64),
             shift,
-            counts[:class_count].view("<u2").astype(np.intp),
+            counts,
             prototypes.reshape(-1, even(width))[:, :width],
+            step,
         )
 
     def pack(self) -> bytes:
         """Counts, projection, prototypes."""
-        header = _HEADER.pack(len(self.projection), self.shift)
-        return header + pack_rows(self.counts[None], self.projection, self.prototypes)
+        header = _HEADER.pack(len(self.projection), self.shift, self.step)
+        prototypes = pack_rows(self.prototypes / (self.step or 1))
+        return (
+            header
+            + pack_rows(self.counts[None], self.projection)
+            + prototypes[:: 2 if self.step else 1]
+        )
+
+    def narrowed(self, scales: Quantised, bits: int) -> Quantised:
+        """Round the prototypes to int8. The largest of each axis barely grows, so bounds hold."""
+        largest = np.abs(self.prototypes).max(axis=0)
+        step = int(np.clip(np.ceil(largest.max() / 127), 1, 255))
+        most = np.minimum((largest + step // 8) // step, 127)
+        prototypes = step * np.clip(nearest(self.prototypes / step), -most, most)
+        return replace(scales, classifier=replace(self, prototypes=prototypes, step=step))
+
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """A distance moves no more than the point and the prototype do."""
+        if len(self.projection):
+            errors = product_error(self.projection, self.shift, inputs, errors)
+        ideal = estimator.project(estimator.prototypes_) * np.sqrt(scales.score_unit)
+        slack = (
+            np.linalg.norm(errors, axis=1, keepdims=True)
+            + np.linalg.norm(self.prototypes - ideal, axis=1).max()
+        )
+        return np.asarray(slack * (2 * np.sqrt(-self.reference(inputs)) + slack))
 
     def points(self, inputs: Floats) -> Floats:
         """Rows of inputs in the prototypes' space."""
@@ -118,7 +151,7 @@ class Prototypes(Family):
         """The count of prototypes, and their width."""
         projected = f", projected from {self.projection.shape[1]}" * bool(len(self.projection))
         count, width = self.prototypes.shape
-        return f"{count} prototypes in {width} dimensions{projected}"
+        return f"{count} {'8-bit ' * bool(self.step)}prototypes in {width} dimensions{projected}"
 
     def describe(self, words: Vocabulary) -> list[str]:
         """Each feature's share of the distance, and where each prototype stands out."""

@@ -40,12 +40,13 @@ class Rules(Family):
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
         """Keep only the features that the rules name. Each slope gets its own exponent."""
-        base, unit = estimator.rule_base, INPUT_LIMIT / input_limit
+        base = estimator.rule_base
+        unit = INPUT_LIMIT / max(input_limit, np.abs(base.centers).max())
         columns, inputs = np.unique(base.inputs, return_inverse=True)
         slopes = base.slopes * Q12 / unit
         shifts = np.clip(15 - np.frexp(slopes)[1], 1, 30)
         conditions = [
-            np.clip(nearest(base.centers * unit), -INPUT_LIMIT - 1, INPUT_LIMIT + 1),
+            nearest(base.centers * unit),
             np.minimum(nearest(np.ldexp(slopes, shifts)), INT16_MAX),
             inputs,
             shifts,
@@ -60,7 +61,7 @@ class Rules(Family):
             terms,
             len(estimator.classes_),
         )
-        return Quantised(classifier, columns, unit, INPUT_LIMIT, TRUE)
+        return Quantised(classifier, columns, unit, round(input_limit * unit), TRUE)
 
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:
@@ -129,6 +130,25 @@ class Rules(Family):
         rest = graph.op("Sub", 1, graph.op("Mul", graph.op("Exp", logs), base.weights))
         rest = graph.op("MatMul", graph.op("Log", graph.op("Max", rest, 1e-30)), members)
         return graph.op("Sub", 1, graph.op("Exp", rest))
+
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """Products and ORs only grow with their terms, so each term's extremes carry through."""
+        base, at = estimator.rule_base, self.conditions["input"]
+        pushes = (inputs[:, at] / scales.unit - base.centers) * base.slopes
+        slack = errors[:, at] / scales.unit * base.slopes
+        members, scores = (
+            base.labels[:, None] == np.arange(self.class_count),
+            self.reference(inputs),
+        )
+        gaps = []
+        for way in -1, 1:
+            logs = np.logaddexp(0, -pushes - way * slack) @ (base.terms > 0).T
+            logs += np.logaddexp(0, pushes - way * slack) @ (base.terms < 0).T
+            rest = np.log(np.maximum(1 - np.exp(-logs) * base.weights, 1e-300)) @ members
+            gaps.append(np.abs(-TRUE * np.expm1(rest) - scores))
+        return np.asarray(np.maximum(*gaps) + 1e-6)
 
     def summary(self) -> str:
         """The counts of rules and conditions."""

@@ -22,6 +22,7 @@ from .family import (
     even,
     largest_parts,
     pack_rows,
+    product_error,
     rival_of,
     weight_shift,
 )
@@ -136,6 +137,31 @@ class Svm(Family):
         leads = graph.op("Add", sums, estimator.pair_biases_)
         return _worst_leads(graph, leads, len(estimator.classes_))
 
+    def error_bound(
+        self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
+    ) -> Floats:
+        """For the RBF, by Cauchy-Schwarz in the kernel's space, where rounding errors cancel."""
+        weights, values = pair_weights(self.duals, self.counts), np.abs(self._values(inputs))
+        if self.is_radial:
+            per_count = TRUE / 2**self.score_shift
+            ideal = pair_weights(estimator.duals_, self.counts) * scales.score_unit
+            gamma = estimator.gamma_ / scales.unit**2
+            vectors = np.vstack([estimator.vectors_ * scales.unit, self.vectors])
+            norms, drifts = _kernel_norms(
+                vectors,
+                gamma,
+                np.vstack([ideal, 0 * ideal]),
+                np.vstack([ideal, -weights * per_count]),
+            )
+            moved = np.sqrt(2 * gamma) * np.linalg.norm(errors, axis=1, keepdims=True)
+            # The curve is within 1.8e-4 of its value, and within 1 for its last rounding.
+            curve = np.ldexp((1 + 1.8e-4 * values) @ np.abs(weights), -self.score_shift)
+            leads = moved * norms + drifts + curve + 1
+        else:
+            slack = product_error(self.vectors, self.kernel_shift, inputs, errors)
+            leads = np.ldexp(slack @ np.abs(weights), -self.score_shift) + 1
+        return np.asarray(leads[:, pairs_of(len(self.counts))[0]].max(axis=2))
+
     def summary(self) -> str:
         """The kernel, and the count of vectors."""
         count, width = self.vectors.shape
@@ -164,6 +190,20 @@ class Svm(Family):
             return round_shift(products, self.kernel_shift)
         norms = np.square(inputs).sum(axis=1, keepdims=True) + np.square(self.vectors).sum(axis=1)
         return decay(round_shift(norms - 2 * products, self.kernel_shift))
+
+
+def _kernel_norms(vectors: Floats, gamma: float, *sums: Floats) -> list[Floats]:
+    """The norm, in the RBF's space, of each column's weighted sum of the vectors."""
+    from scipy.spatial.distance import cdist
+
+    kernel = np.exp(-gamma * cdist(vectors, vectors, "sqeuclidean"))
+    # The last term covers float64's own error, in sums that nearly cancel.
+    return [
+        np.sqrt(
+            np.abs((each * (kernel @ each)).sum(axis=0)) + 1e-14 * np.abs(each).sum(axis=0) ** 2
+        )
+        for each in sums
+    ]
 
 
 def _products(graph: Graph, inputs: str, vectors: Floats, is_radial: float) -> str:

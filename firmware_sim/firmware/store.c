@@ -28,7 +28,7 @@ static vb_error try_table(const vb_store *store, unsigned slot, size_t size, vb_
     vb_pipeline pipeline;
     vb_error error = vb_table_open(table, record_of(store, slot) + 1, size);
     if (!error)
-        error = vb_pipeline_init(&pipeline, table, VB_SOURCE_SIGNAL, port->workspace,
+        error = vb_pipeline_init(&pipeline, table, VB_SOURCE_FEATURES, port->workspace,
                                  port->workspace_size);
     return error ? error : vb_pipeline_self_test(&pipeline);
 }

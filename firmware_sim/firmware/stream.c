@@ -39,7 +39,7 @@ vb_error vb_stream_push(vb_stream *stream, const vb_frame *request, vb_frame *re
     if (!stream->running || request->body.words[0] != stream->position)
         return VB_ERR_OUT_OF_TURN;
     const vb_table *table = stream->pipeline.table;
-    size_t frame_size = table->channel_count * sizeof(int16_t);
+    size_t frame_size = stream->pipeline.frame_words * sizeof(int16_t);
     size_t count = (request->size - PUSH_HEADER_SIZE) / frame_size;
     if (request->size != PUSH_HEADER_SIZE + count * frame_size)
         return VB_ERR_ARGUMENT;

@@ -1,7 +1,7 @@
 /* Runs a table, and damaged copies of it with their CRC repaired, on the worst signals. Built
  * with the sanitisers, and with every buffer exactly as large as the library says it needs.
  *
- *     hostile TABLE MUTANTS
+ *     hostile TABLE MUTANTS < rows of int32 features
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,7 +10,7 @@
 #include "vb_format.h"
 #include "vitalbit.h"
 
-enum { SIGNALS = 7, SOURCES = 2 };
+enum { SIGNALS = 7, SOURCES = 3 };
 
 static uint32_t draw(void)
 {
@@ -42,10 +42,10 @@ static int16_t sample(int signal, size_t i)
 
 static long stream(vb_pipeline *pipeline, int signal, size_t frames)
 {
-    size_t count = frames * pipeline->table->channel_count;
+    size_t count = frames * pipeline->frame_words;
     int16_t *samples = malloc(count * sizeof *samples);
     for (size_t i = 0; i < count; i++)
-        samples[i] = sample(signal, i / pipeline->table->channel_count);
+        samples[i] = sample(signal, i / pipeline->frame_words);
     vb_block block = {samples, frames, true};
     vb_decision decision;
     long decisions = 0;
@@ -64,7 +64,8 @@ static long exercise(const vb_table *table, size_t frames)
     for (int run = 0; run < SIGNALS * SOURCES; run++) {
         if (vb_pipeline_init(&pipeline, table, run / SIGNALS, workspace, table->workspace_size))
             continue;
-        decisions += stream(&pipeline, run % SIGNALS, frames);
+        decisions += stream(&pipeline, run % SIGNALS,
+                            run / SIGNALS == VB_SOURCE_SIGNAL ? frames : frames / 20);
         vb_pipeline_self_test(&pipeline);
         for (int corner = 0; corner < 8; corner++) {
             vb_decision decision;
@@ -91,6 +92,13 @@ int main(int argc, char **argv)
     if (vb_table_open(&table, original, size) != VB_OK)
         return 1;
     long decisions = exercise(&table, 150000), opened = 0;
+
+    vb_pipeline pipeline;
+    vb_decision decision;
+    static int32_t workspace[1 << 14], features[VB_MAX_FEATURES];
+    vb_pipeline_init(&pipeline, &table, VB_SOURCE_FEATURES, workspace, sizeof workspace);
+    while (fread(features, sizeof *features, table.feature_count, stdin) == table.feature_count)
+        vb_pipeline_classify(&pipeline, features, &decision);
 
     for (long left = atol(argv[2]); left > 0; left--) {
         static const uint16_t edges[] = {0, 1, 2, 31, 63, 0x7fff, 0x8000, 0xffff};

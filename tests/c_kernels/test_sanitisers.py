@@ -1,6 +1,8 @@
 import subprocess
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from vitalbit.firmware_sim.build import LIBRARY
@@ -17,12 +19,30 @@ def hostile(tmp_path_factory):
     return program
 
 
+def worst_corners(table):
+    """Corners of int32 that push each score furthest, found by flipping one feature at a time."""
+    width, found = len(table.front_end.feature_names), []
+    flips = np.vstack([np.ones(width), 1 - 2 * np.eye(width)])
+    for label, sign in product(range(len(table.classes)), (1, -1)):
+        corner = np.random.default_rng(label).choice([-(2**31 - 1), 2**31 - 1], width)
+        for _ in range(width):
+            best = np.argmax(sign * table.reference_scores(corner * flips)[:, label])
+            corner = corner * flips[best]
+            if best == 0:
+                break
+        found.append(corner)
+    return np.array(found, np.int32)
+
+
 def test_no_signal_and_no_damaged_table_misbehaves(hostile, any_table, tmp_path):
     (tmp_path / "model.vbt").write_bytes(any_table.data)
     run = subprocess.run(
-        [hostile, tmp_path / "model.vbt", str(MUTANTS)], capture_output=True, text=True, timeout=300
+        [hostile, tmp_path / "model.vbt", str(MUTANTS)],
+        input=worst_corners(any_table).tobytes(),
+        capture_output=True,
+        timeout=300,
     )
-    assert (run.returncode, run.stderr) == (0, "")
+    assert (run.returncode, run.stderr) == (0, b"")
     decisions, opened = map(int, run.stdout.split())
     assert decisions > 100
     assert 0 < opened < MUTANTS

@@ -92,6 +92,7 @@ def test_random_scalers(model, other_table, seed):
         scaler=scaler,
         classifier=classifier,
         decider=other_table.decider,
+        score_unit=1,
         questions=features[:1],
     )
     check_engines(table, features)

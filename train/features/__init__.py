@@ -22,7 +22,10 @@ _DESCRIBERS: dict[int, Callable[[str], Feature | None]] = {
 
 def features_of(front_end: FrontEnd) -> list[Feature]:
     """The unit and step of each of a front end's features."""
-    describe = _DESCRIBERS[front_end.id]
+    if front_end.encoding:
+        pairs = zip(front_end.feature_names, front_end.encoding, strict=True)
+        return [Feature(name, "", step, offset) for name, (offset, step) in pairs]
+    describe = _DESCRIBERS.get(front_end.id, _by_name(()))
     return [describe(name) or Feature(name, "", 1.0) for name in front_end.feature_names]
 
 

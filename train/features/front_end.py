@@ -1,14 +1,15 @@
 """A front end of the C library, with its settings. Training runs the code that the device runs."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...c_kernels import Decisions, Kernel
 from ...c_kernels._native import lib
+from ...c_kernels.kernel import as_words
 from ...recordings import Recording, SampleFormat
 from ...recordings.intervals import interval_blocks
 
@@ -21,6 +22,7 @@ class Feature:
     unit: str
     step: float
     """The value of one count, in `unit`."""
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,19 @@ class FrontEnd:
     feature_names: tuple[str, ...]
     settings: bytes = b""
     """As the table holds them."""
+    encoding: tuple[tuple[float, float], ...] = ()
+    """For the user's own features: each one's offset, and the value of one count."""
+
+    def encode(self, rows: ArrayLike) -> NDArray[np.int32]:
+        """Rows of the user's own features as the table's integers, saturating."""
+        values = np.asarray(rows, np.float64)
+        if not self.encoding or values.shape[1:] != (len(self.encoding),) or np.isnan(values).any():
+            raise ValueError(
+                f"expected rows of {len(self.encoding)} features of your own, without NaN."
+            )
+        offsets, steps = np.transpose(self.encoding)
+        counts = np.clip(np.rint((values - offsets) / steps), -(2**31) + 1, 2**31 - 1)
+        return np.asarray(counts, np.int32)
 
     def sections(self) -> tuple[bytes, bytes]:
         """The payloads of a table's `INPT` and `FRNT` sections."""
@@ -44,6 +59,9 @@ class FrontEnd:
 
     def stream(self, recording: Recording) -> tuple[Iterator[NDArray[np.int16]], int]:
         """The words that every engine is given for a recording, and their `vb_source`."""
+        if self.encoding:
+            features = self.encode(feature_rows(recording, self.feature_names))
+            return iter([as_words(features, len(self.encoding))]), lib.VB_SOURCE_FEATURES
         if recording.beats_s is not None and self._kernel().takes(lib.VB_SOURCE_INTERVALS):
             return interval_blocks(recording.beats_s), lib.VB_SOURCE_INTERVALS
         return self.format.blocks(recording), lib.VB_SOURCE_SIGNAL
@@ -54,3 +72,14 @@ class FrontEnd:
 
     def _kernel(self) -> Kernel:
         return Kernel.of_front_end(*self.sections())
+
+
+def feature_rows(recording: Recording, names: Sequence[str]) -> NDArray[np.float64]:
+    """The named columns of a table of features, in any order and letter case."""
+    columns = {channel.name.casefold(): channel for channel in recording.channels}
+    columns |= {channel.name: channel for channel in recording.channels}
+    for name in names:
+        if name not in columns and name.casefold() not in columns:
+            raise recording.lacks(f"column {name}", "Head the columns as in training.")
+    found = [columns.get(name) or columns[name.casefold()] for name in names]
+    return np.column_stack([channel.read(0, channel.length) for channel in found])

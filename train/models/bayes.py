@@ -54,7 +54,12 @@ class Bayes(Classifier):
         own = np.array([gap.T @ gap / len(gap) for gap in gaps])
         mixed = own + self.pooling * (np.tensordot(self.priors_, own, 1) - own)
         ridge = _RIDGE * (rows.var(axis=0).mean() or 1) * np.eye(rows.shape[1])
-        factors = np.linalg.cholesky(shrunk_covariance(mixed, self.shrinkage) + ridge)
+        covariances = shrunk_covariance(mixed, self.shrinkage) + ridge
+        return self.adopt(self.means_, covariances, self.priors_)
+
+    def adopt(self, means: Floats, covariances: Floats, priors: Floats) -> Self:
+        """Take these Gaussians as the fitted ones."""
+        self.means_, self.priors_, factors = means, priors, np.linalg.cholesky(covariances)
         whiteners = np.array([solve_triangular(f, np.eye(len(f)), lower=True) for f in factors])
 
         for stale in ("coef_", "intercept_", "whiteners_", "offsets_"):

@@ -59,8 +59,12 @@ class SVM(Classifier):
         settings = self.get_params() | {"gamma": 1 / rows.shape[1] if gamma == "auto" else gamma}
         del settings["max_rows"]
         self._check_kernel()
-        svc = SVC(**settings).fit(rows, self.classes_[labels])
+        return self.adopt(SVC(**settings).fit(rows, self.classes_[labels]), settings["gamma"])
 
+    def adopt(self, svc: SVC, gamma: float) -> Self:
+        """Take what a fitted SVC has learnt."""
+        self._check_kernel()
+        self.classes_ = svc.classes_
         # For two classes, scikit-learn turns libsvm's signs round.
         classes, sign = len(self.classes_), -1 if len(self.classes_) == 2 else 1
         firsts, seconds = np.triu_indices(classes, 1)
@@ -73,7 +77,7 @@ class SVM(Classifier):
             self.vectors_ = sign * svc.coef_
             self.vector_counts_ = np.bincount(firsts, minlength=classes)
             self.duals_ = np.eye(classes - 1)[seconds - 1]
-        self.gamma_ = float(settings["gamma"]) if self.kernel == "rbf" else 0.0
+        self.gamma_ = float(gamma) if self.kernel == "rbf" else 0.0
         return self
 
     def _check_kernel(self) -> None:
@@ -81,9 +85,14 @@ class SVM(Classifier):
             raise ValueError(f"kernel must be 'linear' or 'rbf', not {self.kernel!r}.")
 
     def _scores(self, rows: Floats) -> Floats:
+        return worst_leads(self.pair_leads(rows), len(self.classes_))
+
+    def pair_leads(self, rows: Floats) -> Floats:
+        """For each row and pair of classes, the first's lead."""
         if self.gamma_:
             values = np.exp(-self.gamma_ * cdist(rows, self.vectors_, "sqeuclidean"))
         else:
             values = rows @ self.vectors_.T
-        leads = values @ pair_weights(self.duals_, self.vector_counts_) + self.pair_biases_
-        return worst_leads(leads, len(self.classes_))
+        return np.asarray(
+            values @ pair_weights(self.duals_, self.vector_counts_) + self.pair_biases_
+        )

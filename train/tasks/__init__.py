@@ -2,6 +2,7 @@
 
 from .assr import Assr
 from .beats import Beats
+from .features import Features
 from .rhythm import Rhythm
 from .seizure import Seizure
 from .sleep import Sleep
@@ -15,6 +16,7 @@ TASKS: dict[str, Task] = {
         Sleep(),
         Seizure(),
         Assr(),
+        Features(),
     )
 }
 

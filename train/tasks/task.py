@@ -33,6 +33,8 @@ class Task(ABC):
     classifier: ClassVar[str]
     options: ClassVar[tuple[str, ...]] = ()
     """The keys of `Recipe.options` that it reads."""
+    reads_tables: ClassVar[bool] = False
+    """Its data is tables of features, not signals."""
     parameters: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For each classifier, the arguments that suit this task."""
     class_power: ClassVar[float | None] = None

@@ -1,0 +1,54 @@
+"""How far a table's scores can be from its trained model's, and which decisions that certifies.
+
+Each bound is worked out from the table's own integers and from how far its parameters were rounded.
+It does not run the trained model, so `verify` can check one against the other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..train.model import Model
+from .arithmetic import Floats
+from .quantiser import quantise_classifier, quantise_scaler
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """For each row of features. Scores and bounds are in the trained model's units."""
+
+    scores: Floats
+    bounds: Floats
+    clipped: NDArray[np.bool_]
+    """Some input lay outside the table's range. The trained model clips it too."""
+
+    @property
+    def certified(self) -> NDArray[np.bool_]:
+        """Whether the highest score leads every other by more than their bounds together."""
+        is_winner = np.arange(self.scores.shape[1]) == self.scores.argmax(axis=1, keepdims=True)
+        rivals = np.where(is_winner, -np.inf, self.scores + self.bounds).max(axis=1)
+        return np.asarray((self.scores - self.bounds)[is_winner] > rivals)
+
+
+def certify(model: Model, features: NDArray[np.int32]) -> Certificate:
+    """Bound the quantisation error of each score."""
+    integers = quantise_classifier(model)
+    scaler, rows = quantise_scaler(model, integers), features.astype(np.float64)
+    inputs = scaler.reference(rows)
+
+    # Clipping never widens a gap, so beyond the limit only the two limits' own gap is left.
+    factors = integers.unit / model.scaler.scale_[integers.columns]
+    drift = np.abs(np.ldexp(scaler.gain, -scaler.shift) - factors) / factors
+    limit = model.scaler.limit * integers.unit
+    clipped = np.abs(inputs) == scaler.limit
+    errors = 0.5 + (np.abs(inputs) + 1) * drift / np.maximum(1 - drift, 1e-9)
+    errors += (np.abs(inputs) + errors >= min(limit, scaler.limit)) * abs(limit - scaler.limit)
+
+    family = integers.classifier
+    parts = np.split(np.arange(len(rows)), range(2048, len(rows), 2048))
+    bounds = [family.error_bound(model.estimator, integers, inputs[p], errors[p]) for p in parts]
+    scores = np.vstack([family.reference(inputs[p]) for p in parts])
+    return Certificate(
+        scores / integers.score_unit, np.vstack(bounds) / integers.score_unit, clipped.any(axis=1)
+    )

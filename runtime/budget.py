@@ -1,0 +1,164 @@
+"""Finding the best model that fits a budget, by cross-validation within the training subjects."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from sklearn.feature_selection import f_classif
+
+from ..export import Table, quantise
+from ..firmware_sim import DEFAULT_BOARD, Board, find_board
+from ..recordings import Recording
+from ..train import Model, Recipe, Score
+from ..train.examples import Examples
+from ..train.progress import Progress, silently
+from ..train.splits import Fold
+from ..train.tasks import Task
+from ..train.tasks.task import COLUMNS
+from ..train.training import classifier_name, fit, gather, prepare
+from .device import check_fit
+from .evaluation import outcomes
+from .profiling import decision_instructions
+
+_FOLDS = 3
+_PROTOTYPES = {"prototypes_per_class": (1, 2, 4, 8)}
+_SIZES: dict[str, Mapping[str, Sequence[Any]]] = {
+    "lvq1": _PROTOTYPES,
+    "glvq": _PROTOTYPES,
+    "gmlvq": {"prototypes_per_class": (1, 3, 8), "rank": (2, 4, 8)},
+    "fuzzy-tree": {"max_leaves": (4, 8, 16, 32), "starts": (1,)},
+    "anfis": {"rules_per_class": (1, 2, 4)},
+    "bayes": {"pooling": (1.0, 0.5)},
+    "svm": {"max_rows": (100, 400, 1600)},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """Limits on a model. Whatever they are, it must also fit the board's flash and RAM."""
+
+    board: str = DEFAULT_BOARD
+    table_bytes: int | None = None
+    instructions: int | None = None
+    """For one decision of the scaler and the classifier, as a mean over typical rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One size of model, trained on all the data, with its cost and its cross-validated score."""
+
+    model: Model
+    settings: Mapping[str, Any]
+    table_bytes: int
+    instructions: float
+    score: Score
+    merit: float
+    fits: bool
+
+
+def train_within(
+    task: str,
+    recordings: Sequence[Recording],
+    budget: Budget,
+    recipe: Recipe | None = None,
+    *,
+    progress: Progress = silently,
+) -> tuple[Option, list[Option]]:
+    """The best option that fits; and the front, of options that no cheaper one matches."""
+    recipe, board = recipe or Recipe(), find_board(budget.board)
+    job, front_end = prepare(task, recordings, recipe)
+    examples = gather(job, front_end, recordings, progress)
+    folds, ranked = _folds(job, examples, recipe.seed), _rank_features(examples)
+    sizes = dict(_SIZES.get(classifier_name(job, recipe), {}))
+    sizes = {name: values for name, values in sizes.items() if name not in recipe.parameters}
+    widths = {max(len(ranked) // share, min(2, len(ranked))) for share in (1, 2, 4)}
+    if classifier_name(job, recipe) == "fuzzy-expert":  # its rules name their own features
+        widths = {len(ranked)}
+
+    options = []
+    for width, *values in progress(list(product(sorted(widths), *sizes.values())), "Searching"):
+        settings = dict(zip(sizes, values, strict=True))
+        fixed = settings | {COLUMNS: sorted(ranked[:width])}
+        whole, *partial = (
+            fit(job, front_end, some, recipe, fixed)
+            for some in (examples, *(f.train for f in folds))
+        )
+        for bits in (16, 8) if hasattr(whole.estimator, "prototypes_") else (16,):
+            tested = [
+                Score.of(job.classes, outcome.examples, outcome.labels)
+                for model, fold in zip(partial, folds, strict=True)
+                for outcome in outcomes(job, quantise(replace(model, bits=bits)), fold.test)
+            ]
+            score, model = reduce(operator.add, tested), replace(whole, bits=bits)
+            described = settings | {"features": width, "bits": bits}
+            options.append(
+                Option(model, described, *_cost(model, board), score, job.merit(score), False)
+            )
+
+    options = [replace(each, fits=_within(each, budget)) for each in options]
+    if not any(each.fits for each in options):
+        smallest, quickest = (
+            min(getattr(each, cost) for each in options) for cost in ("table_bytes", "instructions")
+        )
+        raise ValueError(
+            f"no model fits: the smallest takes {smallest:,} bytes, and the quickest "
+            f"{quickest:,.0f} instructions on the {board.name}. Raise the budget, or try another "
+            "--model."
+        )
+    options.sort(key=lambda each: (each.table_bytes, each.instructions))
+    front = [each for each in options if not any(_beats(other, each) for other in options)]
+    return max((each for each in front if each.fits), key=lambda each: each.merit), front
+
+
+def _folds(task: Task, examples: Sequence[Examples], seed: int) -> Sequence[Fold]:
+    """The task's own folds by subject, merged into a few. Names are hidden, so none is special."""
+    hidden = [replace(each, recording=f"training {n}") for n, each in enumerate(examples)]
+    folds = task.splits["subject"](hidden, seed).folds
+    if len(folds) <= 5:
+        return folds
+    tests = [[each for fold in folds[turn::_FOLDS] for each in fold.test] for turn in range(_FOLDS)]
+    return [Fold([each for each in hidden if each not in test], test) for test in tests]
+
+
+def _rank_features(examples: Sequence[Examples]) -> list[int]:
+    """Greedily, by how well each separates the classes apart from what earlier ones already say."""
+    labelled = [each.only(each.labels >= 0) for each in examples]
+    rest = np.vstack([each.features for each in labelled]).astype(np.float64)
+    labels = np.concatenate([each.labels for each in labelled])
+    weights = 1 / np.bincount(labels)[labels]
+    some = np.random.default_rng(0).choice(len(labels), 4000, p=weights / weights.sum())
+    rest, labels, ranked = rest[some] - rest[some].mean(axis=0), labels[some], []
+    rest += np.random.default_rng(0).normal(0, 0.3, rest.shape)  # so that no column is constant
+    while len(ranked) < rest.shape[1] // 2 + 1:
+        waiting = np.setdiff1d(np.arange(rest.shape[1]), ranked)
+        ranked.append(int(waiting[np.nanargmax(f_classif(rest[:, waiting], labels)[0])]))
+        taken = rest[:, ranked[-1]].copy()
+        rest -= np.outer(taken, taken @ rest / (taken @ taken))
+    return ranked + np.setdiff1d(np.arange(rest.shape[1]), ranked).tolist()
+
+
+def _cost(model: Model, board: Board) -> tuple[int, float]:
+    table: Table = quantise(model)
+    try:
+        check_fit(table, board.name, board.table_bytes, board.workspace_bytes)
+    except ValueError:
+        return len(table.data), np.inf
+    rows = model.calibration[:: -(-len(model.calibration) // 12)]
+    return len(table.data), decision_instructions(table, rows, board.name)
+
+
+def _within(option: Option, budget: Budget) -> bool:
+    return (
+        option.instructions < np.inf
+        and (budget.table_bytes is None or option.table_bytes <= budget.table_bytes)
+        and (budget.instructions is None or option.instructions <= budget.instructions)
+    )
+
+
+def _beats(one: Option, other: Option) -> bool:
+    mine, theirs = ((each.table_bytes, each.instructions, -each.merit) for each in (one, other))
+    return mine != theirs and all(map(operator.le, mine, theirs))

@@ -1,0 +1,73 @@
+"""The `features` task: any table of the user's own features and labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...recordings import Recording
+from ..examples import UNLABELLED, Examples
+from ..features import FrontEnd, rows
+from ..features.front_end import feature_rows
+from ..recipe import Recipe
+from ..splits import Split, by_subject, fold_of_rows, pooled_folds
+from .task import Task, choose
+
+_FOLDS = 5
+
+
+def _by_subject_column(examples: Sequence[Examples], seed: int) -> Split:
+    """By the subject column; without one by file, and within a lone file by row."""
+    if any(each.truth is None for each in examples):
+        return (by_subject if len(examples) > 1 else pooled_folds)(examples, seed)
+    subjects, turns = np.unique(
+        np.concatenate([each.truth for each in examples]), return_inverse=True
+    )
+    if len(subjects) < 2:
+        raise ValueError("--split subject needs at least two subjects. Use --split paper.")
+    folds = [
+        fold_of_rows(examples, turns % _FOLDS == turn) for turn in range(min(_FOLDS, len(subjects)))
+    ]
+    return Split(f"{len(subjects)} subjects held out in {len(folds)} folds", folds)
+
+
+class Features(Task):
+    """One decision for each row."""
+
+    name = "features"
+    classes = ()
+    classifier = "gmlvq"
+    reads_tables = True
+    parameters = {"gmlvq": {"prototypes_per_class": 2}}  # noqa: RUF012
+    splits = {"subject": _by_subject_column, "paper": pooled_folds}  # noqa: RUF012
+
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
+        """The classes are whatever the labels say."""
+        return self.with_classes(
+            sorted({name for each in recordings for name in _labels(each) if name})
+        )
+
+    def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
+        """The first file's columns."""
+        choose("feature set", recipe.features, {"default": None})
+        names = [channel.name for channel in recordings[0].channels]
+        return rows.front_end(names, np.vstack([feature_rows(each, names) for each in recordings]))
+
+    def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
+        """A row with an empty or unknown label is left out."""
+        found, known = (
+            front_end.extract(recording),
+            {name: i for i, name in enumerate(self.classes)},
+        )
+        labels = np.array([known.get(name, UNLABELLED) for name in _labels(recording)])[
+            : len(found)
+        ]
+        subjects = recording.annotations("subject").notes if recording.annotators else None
+        return Examples(
+            recording.name, recording.subject, found.time_s, found.features, labels, truth=subjects
+        )
+
+
+def _labels(recording: Recording) -> list[str]:
+    if recording.spans is None:
+        raise ValueError(f"{recording.source} has no labels. Head their column: label.")
+    return list(map(str, recording.spans().labels))
