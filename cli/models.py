@@ -35,20 +35,21 @@ def train(
 
     recipe, recordings = training.recipe(), reading.many(data, records, task)
     with _blaming(training.rules), progress_bars() as progress:
-        if board is max_table_bytes is max_instructions is None:
-            trained, front = train(task, recordings, recipe, progress=progress), []
+        if (board, max_table_bytes, max_instructions) == (None, None, None):
+            trained, search = train(task, recordings, recipe, progress=progress), None
         else:
             budget = Budget(
                 board=board or Budget.board,
                 table_bytes=max_table_bytes,
                 instructions=max_instructions,
             )
-            chosen, front = train_within(task, recordings, budget, recipe, progress=progress)
-            trained = chosen.model
+            search = train_within(task, recordings, budget, recipe, progress=progress)
+            trained = search[0].model
     trained = replace(trained, bits=bits or trained.bits)
     quantise(trained)  # better to refuse it now than at export
     save_model(trained, output)
-    if front:
+    if search:
+        chosen, front = search
         print_front(front, chosen)
     counts = ", ".join(f"{n:,} {name}" for name, n in trained.provenance["examples"].items())
     print_fields(

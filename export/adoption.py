@@ -10,13 +10,14 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import NearestCentroid
 from sklearn.svm import SVC, LinearSVC
 
-from ..train.models import GLVQ, LDA, SVM, Bayes
+from ..train.models import LDA, SVM, Bayes
 from ..train.models.base import Classifier
 from .arithmetic import Floats
 
 
 def adopt(estimator: Any) -> tuple[Any, bool]:
     """One of ours that decides alike, and whether its distances need one scale for all features."""
+    ours: Any
     if isinstance(estimator, Classifier):
         ours = copy.deepcopy(estimator)
     elif isinstance(estimator, SVC):
@@ -41,9 +42,9 @@ def adopt(estimator: Any) -> tuple[Any, bool]:
         and estimator.metric == "euclidean"
         and np.ptp(estimator.class_prior_) < 1e-12
     ):
-        ours = GLVQ()
-        ours.prototypes_ = estimator.centroids_
-        ours.prototype_counts_ = np.ones(len(estimator.centroids_), np.intp)
+        ours = LDA()  # |x|^2 is the same for every class, and the rest is linear
+        ours.coef_ = estimator.centroids_
+        ours.intercept_ = -np.square(estimator.centroids_).sum(axis=1) / 2
     else:
         raise ValueError(
             f"{estimator!r} cannot be exported. End the Pipeline with one of Vitalbit's "
@@ -51,14 +52,10 @@ def adopt(estimator: Any) -> tuple[Any, bool]:
             "or NearestCentroid (Euclidean, with uniform priors)."
         )
     vars(ours).pop("feature_names_in_", None)
-    ours.classes_, ours.n_features_in_ = (
-        np.arange(len(estimator.classes_)),
-        estimator.n_features_in_,
-    )
-    is_isotropic = hasattr(ours, "prototypes_") != hasattr(ours, "omega_") or getattr(
-        ours, "gamma_", 0
-    )
-    return ours, bool(is_isotropic)
+    ours.classes_ = np.arange(len(estimator.classes_))
+    ours.n_features_in_ = estimator.n_features_in_
+    is_euclidean = hasattr(ours, "prototypes_") and not hasattr(ours, "omega_")
+    return ours, is_euclidean or getattr(ours, "gamma_", 0) > 0
 
 
 def change_units(ours: Any, middle: Floats, half: Floats) -> None:

@@ -1,7 +1,7 @@
 """How far a table's scores can be from its trained model's, and which decisions that certifies.
 
 Each bound is worked out from the table's own integers and from how far its parameters were rounded.
-It does not run the trained model, so `verify` can check one against the other.
+It does not call the trained model, so `verify` can check one against the other.
 """
 
 from dataclasses import dataclass

@@ -131,14 +131,15 @@ def _rank_features(examples: Sequence[Examples]) -> list[int]:
     labels = np.concatenate([each.labels for each in labelled])
     weights = 1 / np.bincount(labels)[labels]
     some = np.random.default_rng(0).choice(len(labels), 4000, p=weights / weights.sum())
-    rest, labels, ranked = rest[some] - rest[some].mean(axis=0), labels[some], []
+    rest, labels = rest[some] - rest[some].mean(axis=0), labels[some]
+    ranked: list[int] = []
     rest += np.random.default_rng(0).normal(0, 0.3, rest.shape)  # so that no column is constant
     while len(ranked) < rest.shape[1] // 2 + 1:
         waiting = np.setdiff1d(np.arange(rest.shape[1]), ranked)
         ranked.append(int(waiting[np.nanargmax(f_classif(rest[:, waiting], labels)[0])]))
         taken = rest[:, ranked[-1]].copy()
         rest -= np.outer(taken, taken @ rest / (taken @ taken))
-    return ranked + np.setdiff1d(np.arange(rest.shape[1]), ranked).tolist()
+    return ranked + [column for column in range(rest.shape[1]) if column not in ranked]
 
 
 def _cost(model: Model, board: Board) -> tuple[int, float]:

@@ -111,7 +111,7 @@ def rejection_curve(tested: Sequence[Outcome]) -> list[dict[str, float]]:
     leads = np.concatenate([np.diff(np.sort(each.scores)[:, -2:])[:, 0] for each in tested])
     right = np.concatenate([each.labels for each in tested]) == truth
     leads, right = leads[truth != UNLABELLED], right[truth != UNLABELLED]
-    quantiles = np.quantile(leads, [0.02, 0.05, 0.1, 0.2, 0.5]) if len(leads) else []
+    quantiles = np.quantile(leads if len(leads) else [0], [0.02, 0.05, 0.1, 0.2, 0.5])
     return [
         {"margin": margin, "coverage": float(kept.mean()), "accuracy": float(right[kept].mean())}
         for margin in sorted({0.0, *(float(f"{lead:.2g}") for lead in quantiles)})

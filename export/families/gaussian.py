@@ -18,7 +18,6 @@ from .family import (
     even,
     largest_parts,
     pack_rows,
-    product_error,
     rival_of,
     weight_shift,
 )
@@ -108,12 +107,16 @@ class Gaussian(Family):
     def error_bound(
         self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats
     ) -> Floats:
-        """Each gap is off by its product's error and its mean's."""
-        slack = 0.5 + np.stack(
-            [product_error(w, self.whiten_shift, inputs, errors) for w in self.whiteners], axis=1
-        )
-        squares = (slack * (2 * np.abs(self._gaps(inputs)) + slack)).sum(axis=2)
-        return np.asarray(np.ldexp(squares, -self.score_shift) + 1)
+        """What rounding did to each gap is known; only the inputs' errors need bounding."""
+        counts = np.sqrt(np.ldexp(scales.score_unit, self.score_shift - 1))
+        whiteners = estimator.whiteners_ * counts / scales.unit
+        means = np.einsum("cij,cj->ci", whiteners, estimator.means_ * scales.unit)
+        gaps = np.tensordot(inputs, whiteners, (1, 2)) - means
+        rounding = np.abs((np.square(gaps) - np.square(self._gaps(inputs))).sum(axis=2))
+        slopes = 2 * np.abs(np.einsum("nci,cij->ncj", gaps, whiteners))
+        linear = (slopes * errors[:, None]).sum(axis=2)
+        quadratic = np.square(np.tensordot(errors, np.abs(whiteners), (1, 2))).sum(axis=2)
+        return np.asarray(np.ldexp(rounding + linear + quadratic, -self.score_shift) + 1)
 
     def summary(self) -> str:
         """The counts of classes and inputs."""

@@ -87,7 +87,7 @@ class Bayes(Classifier):
             return np.asarray(rows @ self.coef_.T + self.intercept_)
         pairs = zip(self.means_, self.whiteners_, strict=True)
         squares = [np.square((rows - mean) @ whitener.T).sum(axis=1) for mean, whitener in pairs]
-        return self.offsets_ - np.column_stack(squares) / 2
+        return np.asarray(self.offsets_ - np.column_stack(squares) / 2)
 
     def _priors(self, shares: Floats) -> Floats:
         if self.priors is None:

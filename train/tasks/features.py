@@ -54,14 +54,10 @@ class Features(Task):
 
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """A row with an empty or unknown label is left out."""
-        found, known = (
-            front_end.extract(recording),
-            {name: i for i, name in enumerate(self.classes)},
-        )
-        labels = np.array([known.get(name, UNLABELLED) for name in _labels(recording)])[
-            : len(found)
-        ]
-        subjects = recording.annotations("subject").notes if recording.annotators else None
+        found = front_end.extract(recording)
+        known: dict[str, int] = {name: i for i, name in enumerate(self.classes)}
+        names: list[str] = list(_labels(recording))[: len(found)]
+        labels = np.array([known.get(name, UNLABELLED) for name in names])
         return Examples(
             recording.name, recording.subject, found.time_s, found.features, labels, truth=subjects
         )
