@@ -58,6 +58,7 @@ class Features(Task):
         known: dict[str, int] = {name: i for i, name in enumerate(self.classes)}
         names: list[str] = list(_labels(recording))[: len(found)]
         labels = np.array([known.get(name, UNLABELLED) for name in names])
+        subjects = recording.annotations("subject").notes if recording.annotators else None
         return Examples(
             recording.name, recording.subject, found.time_s, found.features, labels, truth=subjects
         )
