@@ -55,8 +55,8 @@ class Features(Task):
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """A row with an empty or unknown label is left out."""
         found = front_end.extract(recording)
-        known: dict[str, int] = {name: i for i, name in enumerate(self.classes)}
-        names: list[str] = list(_labels(recording))[: len(found)]
+        known = dict(zip(self.classes, range(len(self.classes)), strict=True))
+        names = _labels(recording)[: len(found)]
         labels = np.array([known.get(name, UNLABELLED) for name in names])
         subjects = recording.annotations("subject").notes if recording.annotators else None
         return Examples(
