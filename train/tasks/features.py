@@ -34,7 +34,7 @@ class Features(Task):
     """One decision for each row."""
 
     name = "features"
-    classes = ()
+    classes: tuple[str, ...] = ()
     classifier = "gmlvq"
     reads_tables = True
     parameters = {"gmlvq": {"prototypes_per_class": 2}}  # noqa: RUF012
@@ -55,7 +55,7 @@ class Features(Task):
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """A row with an empty or unknown label is left out."""
         found = front_end.extract(recording)
-        known = dict(zip(self.classes, range(len(self.classes)), strict=True))
+        known = {name: index for index, name in enumerate(self.classes)}
         names = _labels(recording)[: len(found)]
         labels = np.array([known.get(name, UNLABELLED) for name in names])
         subjects = recording.annotations("subject").notes if recording.annotators else None
