@@ -6,7 +6,7 @@ NATIVE := $(wildcard c_kernels/device/* c_kernels/host/* firmware_sim/firmware/*
           c_kernels/build.py firmware_sim/build.py firmware_sim/boards.py
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 
-.PHONY: setup demo test lint clean
+.PHONY: setup demo test fuzz lint clean
 
 setup: .venv/built
 
@@ -25,6 +25,9 @@ demo: setup
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist loadgroup
+
+fuzz: setup
+	VITALBIT_FUZZ_SECONDS=600 $(BIN)/pytest --numprocesses 2 -rP tests/fuzz
 
 # mypy needs the folders to sit under their package's name.
 lint: setup

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -25,6 +26,11 @@ def print_fields(fields: dict[str, object]) -> None:
     width = max(map(len, fields))
     for name, value in fields.items():
         print(f"{name:{width}}  {value}")
+
+
+def print_files(paths: Iterable[Path]) -> None:
+    """What was written."""
+    print_fields({str(path): f"{path.stat().st_size:7,} bytes" for path in paths})
 
 
 def print_grid(rows: Sequence[Sequence[object]]) -> None:

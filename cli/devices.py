@@ -1,35 +1,42 @@
-"""`sim` and `flash`."""
+"""`sim`, `flash`, `info` and `ports`."""
 
 import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from . import options as o
-from .console import progress_bars, say
+from .console import print_fields, print_json, progress_bars, say
 
 if TYPE_CHECKING:
     from ..export import Table
-    from ..runtime import Device
+    from ..runtime import Device, DeviceInfo
 
 
 def sim(
     board: o.Board = "nrf52832",
     flash: Annotated[Path | None, Option(metavar="FILE", help="Keep its flash here.")] = None,
     tcp: Annotated[bool, Option("--tcp", help="Listen on loopback instead of a pty.")] = False,
+    fault: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=N", help="cut, tear, rot, reset, noise, boot or seed; may repeat."),
+    ] = None,
 ) -> None:
     """Simulate a board until interrupted. The first line of output is its port."""
     from ..firmware_sim import find_board
     from ..firmware_sim.bridge import Bridge
+    from ..firmware_sim.faults import Faults
     from ..firmware_sim.simulator import Simulator
 
+    faults = Faults.parse(dict(each.partition("=")[::2] for each in fault or ()))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        Simulator(find_board(board), flash) as simulator,
+        Simulator(find_board(board), flash, faults=faults) as simulator,
         Bridge(simulator, tcp=tcp) as bridge,
         suppress(KeyboardInterrupt),
     ):
@@ -42,17 +49,63 @@ def sim(
 
 
 def flash(
-    table: o.ModelFile, port: Annotated[str, Option(metavar="URL", help=o.PORT_HELP)]
+    table: Annotated[Path | None, Argument(metavar="MODEL", help="A .vbm or a .vbt.")] = None,
+    *,
+    port: o.NeededPort,
+    rollback: Annotated[bool, Option("--rollback", help="Return to the previous table.")] = False,
 ) -> None:
-    """Put a table on a device. If that fails, the device keeps its model."""
+    """Put a table on a device. If that fails, the device still has a whole model."""
     from ..export import load_table
     from ..runtime import Device
 
-    loaded = load_table(table)
+    if rollback == (table is not None):
+        raise ValueError("flash takes either a MODEL or --rollback.")
+    loaded = load_table(table) if table else None
     with Device(port) as device, progress_bars() as progress:
-        device.flash(loaded, progress=progress)
-        board = device.info().board
-    print(f"The {board} on {port} holds {table}: {len(loaded.data):,} bytes, CRC {loaded.crc:08x}")
+        if loaded:
+            device.flash(loaded, progress=progress)
+        else:
+            device.rollback()
+        now = device.info()
+    print(f"The {now.board} on {port} holds {table or 'its previous table'}: {_table_of(now)}")
+
+
+def info(port: o.NeededPort, json: o.Json = False) -> None:
+    """Show a device's board, firmware, slots and model."""
+    from ..runtime import Device
+
+    with Device(port) as device:
+        said = device.info()
+    if json:
+        print_json(asdict(said))
+        return
+    fields: dict[str, object] = {
+        "board": said.board,
+        "firmware": f"protocol {said.protocol_version}, tables up to format {said.format_version}",
+        "room": f"{said.slot_bytes:,} bytes a table, {said.workspace_bytes:,} of RAM",
+        "slots": ", ".join(said.slots),
+        "table": _table_of(said),
+    }
+    if said.table_bytes:
+        fields["generation"] = said.generation
+        fields["channels, features, classes"] = (
+            f"{said.channel_count}, {said.feature_count}, {said.class_count}"
+        )
+    print_fields(fields)
+
+
+def ports() -> None:
+    """List serial ports, and which answer. Each is sent a short request."""
+    from ..runtime import find_ports
+
+    found = {
+        port: str(said) if isinstance(said, OSError) else f"{said.board}; table: {_table_of(said)}"
+        for port, said in find_ports().items()
+    }
+    if found:
+        print_fields(dict(found))
+    else:
+        say("There are no serial ports. Plug a board in, or use sim://nrf52832.")
 
 
 @contextmanager
@@ -69,3 +122,7 @@ def connect(port: str | None, table: "Table", flash: bool) -> "Iterator[Device |
         if flash or port.lower().startswith("sim://"):
             device.flash(table)
         yield device
+
+
+def _table_of(said: "DeviceInfo") -> str:
+    return f"{said.table_bytes:,} bytes, CRC {said.table_crc:08x}" if said.table_bytes else "none"

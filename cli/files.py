@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options as o
-from .console import print_fields
+from .console import print_fields, print_files
 
 
 def export(
@@ -35,8 +35,7 @@ def export(
     if board is not None:
         target = find_board(board)
         check_fit(table, target.name, target.table_bytes, target.workspace_bytes)
-    paths = export_model(trained or table, output)
-    print_fields({str(path): f"{path.stat().st_size:7,} bytes" for path in paths})
+    print_files(export_model(trained or table, output))
 
 
 def inspect(file: Annotated[Path, Argument(help="A .vbm model or a .vbt table.")]) -> None:

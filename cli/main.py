@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
-from . import demo, devices, explain, files, models, running
+from . import demo, devices, explain, files, kits, models, running
 from .console import say
 from .flags import spread
 
@@ -29,8 +29,12 @@ for command in (
     explain.explain,
     devices.sim,
     devices.flash,
+    devices.info,
+    devices.ports,
     running.verify,
     running.profile,
+    kits.firmware,
+    kits.sdk,
 ):
     app.command()(spread(command))
 

@@ -21,7 +21,9 @@ Seconds = Annotated[float | None, Option(help="Use only the start of each record
 
 Bits = Annotated[int | None, Option(help="Of a prototype table's numbers: 16, or 8.")]
 Board = Annotated[str, Option(help="nrf51822 or nrf52832.")]
-PORT_HELP = "A serial port, a pyserial URL, or sim://BOARD."
+Baud = Annotated[int, Option(help="The serial line's rate.")]
+PORT_HELP = "A serial port (NAME or NAME@BAUD), a pyserial URL, or sim://BOARD."
+NeededPort = Annotated[str, Option(metavar="URL", help=PORT_HELP)]
 Port = Annotated[str | None, Option(metavar="URL", help=PORT_HELP)]
 Flash = Annotated[bool, Option("--flash", help="Flash the table first. sim:// always does.")]
 

@@ -79,6 +79,7 @@ def profile(
     table: o.ModelFile,
     recording: o.OneRecording,
     board: o.Board = "nrf52832",
+    baud: o.Baud = 115_200,
     *,
     reading: o.Reading,
     seconds: o.Seconds = 60,
@@ -91,7 +92,7 @@ def profile(
     loaded = load_table(table)
     opened = reading.one(recording, loaded.task, seconds)
     with progress_bars() as progress:
-        cost = profile(loaded, opened, board, progress=progress)
+        cost = profile(loaded, opened, board, baud=baud, progress=progress)
     if json:
         print_json(asdict(cost))
         return
@@ -104,5 +105,11 @@ def profile(
             "RAM": f"{cost.ram_bytes:,} bytes, of which {cost.stack_bytes} are stack",
             "table": f"{cost.table_bytes:,} bytes",
             "CPU load": f"{percent(cost.cpu_load)}, an estimate",
+            "line load": f"{percent(cost.line_load)} at {baud:,} baud",
+            "real time": "keeps up"
+            if cost.keeps_up
+            else "falls behind"
+            if cost.cpu_load >= 1
+            else "the board keeps up, but not over this line",
         }
     )

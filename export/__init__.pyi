@@ -9,4 +9,5 @@ from .loading import load_table as load_table
 from .pipelines import export_pipeline as export_pipeline
 from .pipelines import from_pipeline as from_pipeline
 from .quantiser import quantise as quantise
+from .sdk import write_sdk as write_sdk
 from .table import Table as Table

@@ -12,13 +12,17 @@ _TEMPLATE = Path(__file__).with_name("model.h.jinja")
 
 def c_header(table: Table) -> str:
     """The text of `model.h`."""
+    words = np.frombuffer(table.data, "<u4").tolist()
+    return render(_TEMPLATE, table=table, samples=table.front_end.format, words=words)
+
+
+def render(template: Path, **values: object) -> str:
+    """Fill in a template, which may use the filter `c_string`."""
     environment = jinja2.Environment(
         trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["c_string"] = _c_string
-    words = np.frombuffer(table.data, "<u4").tolist()
-    template = environment.from_string(_TEMPLATE.read_text())
-    return template.render(table=table, samples=table.front_end.format, words=words)
+    return environment.from_string(template.read_text()).render(values)
 
 
 def _c_string(text: str) -> str:

@@ -1,28 +1,36 @@
 """NOR flash behind Nordic's memory controller (NVMC)."""
 
 import mmap
+import random
 from pathlib import Path
 
 from .boards import Board
+from .faults import Faults, FirmwareFault, Restart
 
 _READY, _CONFIG, _ERASEPAGE = 0x400, 0x504, 0x508
 _READ_ONLY, _WRITE, _ERASE = range(3)
 _ERASED_WORD = b"\xff" * 4
 
 
-class FirmwareFault(Exception):
-    """The firmware did something that the chip forbids."""
-
-
 class Flash:
     """The model store's flash. Erasing sets a page's bits, and writing only clears them."""
 
-    def __init__(self, board: Board, file: Path | None = None) -> None:
+    def __init__(
+        self, board: Board, file: Path | None = None, faults: Faults | None = None
+    ) -> None:
         """With a `file`, the contents outlive the simulator."""
         self._board = board
+        self._faults = faults or Faults()
+        self._chance = random.Random(self._faults.seed)
         self._mode = _READ_ONLY
+        self.operations = 0
+        """Erases and writes so far, with those that were cut off."""
         blank = b"\xff" * (2 * board.slot_bytes)
         self.cells = bytearray(blank) if file is None else _map_file(file, blank, board)
+        if max(self._faults.rot, default=0) >= 8 * len(blank):
+            raise ValueError(f"rot names a bit of the store, which has {8 * len(blank):,}.")
+        for bit in self._faults.rot:
+            self.cells[bit // 8] ^= 1 << bit % 8
 
     def reset(self) -> None:
         """The controller's state after a reset."""
@@ -59,8 +67,20 @@ class Flash:
             raise FirmwareFault(f"a flash {verb} that is not enabled, at {address:#x}")
         if not 0 <= offset < len(self.cells) or offset % len(data):
             raise FirmwareFault(f"a flash {verb} that is misaligned or off the store: {address:#x}")
-        self.cells[offset : offset + len(data)] = data
+        operation, span = self.operations, slice(offset, offset + len(data))
+        self.operations += 1
+        if operation in self._faults.tear:
+            self.cells[span] = self._torn(bytes(self.cells[span]), data)
+        if operation in self._faults.tear or operation in self._faults.cut:
+            raise Restart
+        self.cells[span] = data
         return range(address, address + len(data))
+
+    def _torn(self, old: bytes, new: bytes) -> bytes:
+        """Any share of the bytes has begun to change, and some of the bits of each."""
+        share = self._chance.random()
+        masks = (self._chance.getrandbits(8) * (self._chance.random() < share) for _ in old)
+        return bytes(a ^ (a ^ b) & mask for a, b, mask in zip(old, new, masks, strict=True))
 
 
 def _map_file(file: Path, blank: bytes, board: Board) -> mmap.mmap:

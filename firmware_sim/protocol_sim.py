@@ -1,4 +1,4 @@
-"""pyserial's handler for `sim://BOARD[?flash=FILE]`: a simulated board inside this process."""
+"""pyserial's handler for `sim://BOARD[?flash=FILE&FAULT=N]`: a board inside this process."""
 
 import time
 from pathlib import Path
@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 import serial
 
 from .boards import DEFAULT_BOARD, find_board
+from .faults import Faults
 from .simulator import Simulator
 
 
@@ -21,6 +22,7 @@ class Serial(serial.SerialBase):
         super().__init__(*args, **settings)
         if simulator is not None:
             self.port = f"sim://{simulator.board.name}"
+            self.baudrate = 115_200
             self.simulator, self.is_open = simulator, True
 
     def open(self) -> None:
@@ -28,10 +30,10 @@ class Serial(serial.SerialBase):
         url = urlsplit(self.portstr or "")
         options = dict(parse_qsl(url.query, keep_blank_values=True))
         file = options.pop("flash", None)
-        if options:
-            raise ValueError(f"sim:// has no option {', '.join(options)}. It takes flash=FILE.")
         board = find_board(url.netloc or DEFAULT_BOARD)
-        self.simulator = Simulator(board, Path(file) if file else None)
+        self.simulator = Simulator(
+            board, Path(file) if file else None, faults=Faults.parse(options)
+        )
         self.is_open = True
 
     def close(self) -> None:

@@ -10,7 +10,8 @@ import unicorn
 from unicorn import arm_const
 
 from .boards import RAM_START, Board
-from .flash import FirmwareFault, Flash
+from .faults import Faults, FirmwareFault, Restart
+from .flash import Flash
 from .image import load_image
 from .meter import Meter
 from .uart import Uart
@@ -21,6 +22,12 @@ _PERIPHERAL_BYTES = 0x1000
 _AIRCR, _AIRCR_RESET = 0xD0C, 0x05FA_0004
 _NOWHERE = 0xFFFF_FFFE
 _CORES = {"cortex-m0": arm_const.UC_CPU_ARM_CORTEX_M0, "cortex-m4": arm_const.UC_CPU_ARM_CORTEX_M4}
+_CAUSES = {
+    unicorn.UC_ERR_EXCEPTION: "a hard fault, such as an unaligned access",
+    unicorn.UC_ERR_INSN_INVALID: "an instruction that this core lacks",
+    unicorn.UC_ERR_READ_UNMAPPED: "a read outside the board's memory",
+    unicorn.UC_ERR_WRITE_UNMAPPED: "a write outside the board's memory",
+}
 
 
 class Simulator:
@@ -33,16 +40,18 @@ class Simulator:
         *,
         image: Path | None = None,
         metered: bool = False,
+        faults: Faults | None = None,
     ) -> None:
         """`image` replaces the packaged firmware. `metered` counts instructions, slowly."""
         self.board = board
-        self.uart = Uart()
-        self.flash = Flash(board, flash_file)
+        self.uart = Uart(faults)
+        self.flash = Flash(board, flash_file, faults)
         self.fault: str | None = None
         """Why the board has stopped, if the firmware broke a rule of the chip."""
         self._image = load_image(image or board.image)
         self.meter = Meter(board, self._image)
         self._thread = threading.Thread(target=self._run, name=board.name, daemon=True)
+        self._stopped_by: Exception | None = None
         self._cpu = self._wire_up()
         if metered:
             self._cpu.hook_add(unicorn.UC_HOOK_BLOCK, self.meter.on_block)
@@ -64,44 +73,69 @@ class Simulator:
     def _run(self) -> None:
         """Each pass is one life of the firmware, from a reset to the next."""
         stack, entry = struct.unpack_from("<II", self._image.code)
+        fresh = self._cpu.context_save()
         try:
             while not self.uart.closed:
+                self._cpu.context_restore(fresh)
                 self.uart.reset()
                 self.flash.reset()
                 # RAM wakes up holding anything but zeros.
                 self._cpu.mem_write(RAM_START, b"\xa5" * self.board.ram_bytes)
                 self._cpu.reg_write(arm_const.UC_ARM_REG_SP, stack)
+                self._cpu.mem_write(self.board.store_start, bytes(self.flash.cells))
+                self._stopped_by = None
                 self._cpu.emu_start(entry, _NOWHERE)
+                if isinstance(self._stopped_by, FirmwareFault):
+                    raise self._stopped_by
         except (FirmwareFault, unicorn.UcError) as error:
-            self.fault = f"{error}, near {self._cpu.reg_read(arm_const.UC_ARM_REG_PC):#x}"
+            self.fault = (
+                f"{self._cause(error)}, near {self._cpu.reg_read(arm_const.UC_ARM_REG_PC):#x}"
+            )
             self.uart.close()
+
+    def _access(self, peripheral: Callable[..., Any], *arguments: int) -> int:
+        """No exception may cross Unicorn, and it runs on a little after being told to stop."""
+        try:
+            return 0 if self._stopped_by else peripheral(*arguments) or 0
+        except (FirmwareFault, Restart) as cause:
+            self._stopped_by = cause
+            self._cpu.emu_stop()
+            return 0
+
+    def _cause(self, error: Exception) -> str:
+        if self._cpu.reg_read(arm_const.UC_ARM_REG_SP) <= RAM_START:
+            return "a stack overflow"
+        return _CAUSES.get(getattr(error, "errno", 0), str(error))
 
     def _wire_up(self) -> Any:
         board = self.board
-        cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        # With UC_MODE_MCLASS, Unicorn would take a Cortex-M33 whatever model is asked for.
+        cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         cpu.ctl_set_cpu_model(_CORES[board.core])
         cpu.mem_map(0, board.store_start, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         cpu.mem_map(board.store_start, len(self.flash.cells), unicorn.UC_PROT_READ)
         cpu.mem_map(RAM_START, board.ram_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
         cpu.mem_write(0, self._image.code)
-        cpu.mem_write(board.store_start, bytes(self.flash.cells))
 
-        def mirror(changed: range) -> bool:
+        def mirror(changed: range) -> None:
             if changed:
                 cpu.mem_write(changed.start, self.flash.read(changed.start, len(changed)))
+
+        def program(_cpu: Any, _kind: int, at: int, size: int, value: int, _data: Any) -> bool:
+            self._access(lambda: mirror(self.flash.program(at, size, value)))
             return True  # to Unicorn: the access was handled
 
         def control(offset: int, value: int) -> None:
             if (offset, value) == (_AIRCR, _AIRCR_RESET):
-                cpu.emu_stop()
+                raise Restart
 
         def attach(base: int, load: Callable[[int], int], store: Callable[[int, int], Any]) -> None:
             cpu.mmio_map(
                 base,
                 _PERIPHERAL_BYTES,
-                lambda _cpu, offset, _size, _data: load(offset),
+                lambda _cpu, offset, _size, _data: self._access(load, offset),
                 None,
-                lambda _cpu, offset, _size, value, _data: store(offset, value),
+                lambda _cpu, offset, _size, value, _data: self._access(store, offset, value),
                 None,
             )
 
@@ -110,8 +144,5 @@ class Simulator:
         attach(_SYSTEM_CONTROL, lambda _: 0, control)
         attach(_CLOCK, lambda _: 1, lambda *_: None)  # the crystal starts at once
         attach(_GPIO, lambda _: 0, lambda *_: None)
-        cpu.hook_add(
-            unicorn.UC_HOOK_MEM_WRITE_PROT,
-            lambda _cpu, _kind, at, size, value, _data: mirror(self.flash.program(at, size, value)),
-        )
+        cpu.hook_add(unicorn.UC_HOOK_MEM_WRITE_PROT, program)
         return cpu

@@ -5,9 +5,12 @@ from .device import DeviceInfo as DeviceInfo
 from .evaluation import Evaluation as Evaluation
 from .evaluation import evaluate as evaluate
 from .evaluation import evaluate_table as evaluate_table
+from .firmware import write_firmware as write_firmware
 from .link import DeviceError as DeviceError
+from .ports import find_ports as find_ports
 from .profiling import Profile as Profile
 from .profiling import profile as profile
 from .running import run as run
+from .testing import assert_bit_exact as assert_bit_exact
 from .verification import Verification as Verification
 from .verification import verify as verify

@@ -1,9 +1,10 @@
 """A board that runs Vitalbit's firmware, real or simulated."""
 
 import struct
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import serial
@@ -15,12 +16,24 @@ from ..c_kernels.decisions import HEADER_WORDS
 from ..c_kernels.kernel import as_frames, as_words, explain_error
 from ..export import Table
 from ..train.progress import Progress, silently
-from .link import DeviceError, Link, open_port
+from .link import RETRY_S, DeviceError, Link, open_port
 
 _WORD = struct.Struct("<I")
-_INFO = struct.Struct("<HHIIIIIIHHI16s")
+_INFO = struct.Struct("<HHIIIIIIHHI16sBB")
 _PUSH = struct.Struct("<II")  # position, flags
 _PUSHED = struct.Struct("<HH")  # frames consumed, flags
+_SLOT_STATES = {
+    lib.VB_SLOT_EMPTY: "empty",
+    lib.VB_SLOT_ACTIVE: "active",
+    lib.VB_SLOT_PREVIOUS: "previous",
+    lib.VB_SLOT_DAMAGED: "damaged",
+}
+_REMEDIES = {
+    (lib.VB_COMMAND_COMMIT, lib.VB_ERR_OUT_OF_TURN): "Flash it again",
+    (lib.VB_COMMAND_START, lib.VB_ERR_NO_TABLE): "Flash one",
+    (lib.VB_COMMAND_START, lib.VB_ERR_CRC): "It fell back on its previous one, if any. Flash it",
+    (lib.VB_COMMAND_PUSH, lib.VB_ERR_OUT_OF_TURN): "Run it again",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,8 @@ class DeviceInfo:
     class_count: int
     channel_count: int
     board: str
+    slots: tuple[str, ...]
+    """Each is active, previous, empty or damaged."""
 
     def holds(self, table: Table) -> bool:
         """Whether `table` is the active one."""
@@ -63,9 +78,14 @@ def check_fit(table: Table, board: str, slot_bytes: int, workspace_bytes: int) -
 class Device:
     """A connection to a board. Use it as a context manager, or close it."""
 
-    def __init__(self, port: str | serial.SerialBase, *, timeout_s: float = 5.0) -> None:
-        """`port` is a name or URL for pyserial, or an open port, which this then owns."""
-        self._link = Link(open_port(port) if isinstance(port, str) else port, timeout_s)
+    def __init__(
+        self, port: str | serial.SerialBase, *, timeout_s: float = 5.0, retry_s: float = RETRY_S
+    ) -> None:
+        """`port` is a name or URL for pyserial, or an open port, which this then owns.
+
+        A request is sent again after `retry_s`, then less often, until `timeout_s` has passed.
+        """
+        self._link = Link(open_port(port) if isinstance(port, str) else port, timeout_s, retry_s)
 
     @property
     def port(self) -> str:
@@ -84,11 +104,14 @@ class Device:
 
     def info(self) -> DeviceInfo:
         """Ask the device about itself."""
-        *numbers, board = _INFO.unpack_from(self._ask(lib.VB_COMMAND_INFO, least=_INFO.size))
-        return DeviceInfo(*numbers, board=board.rstrip(b"\0").decode(errors="replace"))  # type: ignore[misc]
+        response = self._ask(lib.VB_COMMAND_INFO, least=_INFO.size)
+        *numbers, board, first, second = _INFO.unpack_from(response)
+        slots = tuple(_SLOT_STATES.get(state, "damaged") for state in (first, second))
+        fields: tuple[Any, ...] = *numbers, board.rstrip(b"\0").decode(errors="replace"), slots
+        return DeviceInfo(*fields)
 
     def flash(self, table: Table, *, progress: Progress = silently) -> None:
-        """Make `table` the active one. If this fails at any point, the device keeps its model."""
+        """Make `table` the active one. If this fails, the device has the old model or the new."""
         info = self.info()
         check_fit(table, info.board, info.slot_bytes, info.workspace_bytes)
         step = lib.VB_WIRE_BODY - _WORD.size
@@ -98,6 +121,10 @@ class Device:
         self._ask(lib.VB_COMMAND_COMMIT)
         if not self.info().holds(table):
             raise DeviceError(f"the device on {self.port} did not keep the table. Flash it again.")
+
+    def rollback(self) -> None:
+        """Return to the previous table. The active one is discarded."""
+        self._ask(lib.VB_COMMAND_ROLLBACK)
 
     def reset(self) -> None:
         """Restart the firmware, and wait until it answers."""
@@ -109,6 +136,12 @@ class Device:
     ) -> Decisions:
         """Run one stream through the device's table, as `Kernel.run` does on the host."""
         info = self.info()
+        if "damaged" in info.slots:
+            warnings.warn(
+                f"the device on {self.port} has a damaged slot, and may have fallen back on its "
+                "previous table. Flash it again.",
+                stacklevel=2,
+            )
         self._ask(lib.VB_COMMAND_START, _WORD.pack(source))
         width = info.channel_count if source == lib.VB_SOURCE_SIGNAL else 1
         most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
@@ -133,7 +166,7 @@ class Device:
     def _ask(self, command: int, body: bytes = b"", least: int = 0) -> bytes:
         status, response = self._link.request(command, body)
         if status != lib.VB_OK:
-            remedy = "Flash one" if status == lib.VB_ERR_NO_TABLE else "Its model is unchanged"
+            remedy = _REMEDIES.get((command, status), "Its model is unchanged")
             raise DeviceError(
                 f"the device on {self.port} refused: {explain_error(status)}. {remedy}."
             )

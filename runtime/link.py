@@ -13,13 +13,13 @@ from ..c_kernels._native import lib
 from ..firmware_sim import DEFAULT_BOARD  # importing it also enables sim:// URLs
 
 BAUD = 115_200
+BITS_A_BYTE = 10
+RETRY_S = 0.25
 
 _HEADER = struct.Struct("<HBB")  # sequence, command, status
 _CRC = struct.Struct("<I")
 _LONGEST_FRAME = 2 * lib.VB_WIRE_BODY
 _POLL_S = 0.02
-_FIRST_WAIT_S = 0.25
-_LONGEST_WAIT_S = 1.0
 
 
 class DeviceError(OSError):
@@ -27,9 +27,10 @@ class DeviceError(OSError):
 
 
 def open_port(url: str) -> serial.SerialBase:
-    """Open a serial port by its name or pyserial URL, `sim://` included."""
+    """Open a port by its name or pyserial URL, `sim://` included. `NAME@BAUD` sets its rate."""
+    name, _, baud = url.rpartition("@")
     try:
-        return serial.serial_for_url(url, BAUD)
+        return serial.serial_for_url(*((name, int(baud)) if baud.isdecimal() else (url, BAUD)))
     except (serial.SerialException, ValueError) as error:
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else str(error).rstrip(".")
@@ -60,10 +61,10 @@ def decode(packet: bytes) -> tuple[int, int, int, bytes] | None:
 class Link:
     """One request in flight, sent again until it is answered or `timeout_s` has passed."""
 
-    def __init__(self, port: serial.SerialBase, timeout_s: float) -> None:
-        self.port, self.timeout_s = port, timeout_s
+    def __init__(self, port: serial.SerialBase, timeout_s: float, retry_s: float = RETRY_S) -> None:
+        self.port, self.timeout_s, self.retry_s = port, timeout_s, retry_s
         self.retries = 0
-        port.timeout, port.write_timeout = _POLL_S, timeout_s
+        port.timeout, port.write_timeout = min(_POLL_S, retry_s), timeout_s
         # A new host must not be taken for a retry of the last one's final request.
         self._sequence = secrets.randbits(16)
         self._received = b""
@@ -72,14 +73,17 @@ class Link:
         """The status and body of the response."""
         self._sequence = (self._sequence + 1) % 2**16
         frame = encode(self._sequence, command, body)
-        give_up, wait_s = time.monotonic() + self.timeout_s, _FIRST_WAIT_S
+        give_up = time.monotonic() + self.timeout_s
+        # On a slow line, the frames themselves take longer than any work of the device's.
+        line_s = BITS_A_BYTE * _LONGEST_FRAME * max(1 / self.port.baudrate - 1 / BAUD, 0)
+        wait_s = self.retry_s
         try:
             while (now := time.monotonic()) < give_up:
                 self.port.write(frame)
-                if response := self._await(command, min(now + wait_s, give_up)):
+                if response := self._await(command, min(now + line_s + wait_s, give_up)):
                     return response
                 self.retries += 1
-                wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+                wait_s = min(2 * wait_s, 4 * self.retry_s)
         except OSError as error:
             raise DeviceError(f"lost port {self.port.port}: {error}. Check the cable.") from error
         raise DeviceError(

@@ -11,6 +11,7 @@ from ..firmware_sim.simulator import Simulator
 from ..recordings import Recording
 from ..train.progress import Progress, silently
 from .device import Device
+from .link import BAUD, BITS_A_BYTE
 from .running import run
 
 _TIMEOUT_S = 60  # counting slows the simulator down
@@ -34,16 +35,29 @@ class Profile:
     table_bytes: int
     cpu_load: float
     """An estimate from Arm's published instruction timings."""
+    line_load: float
+    """The share of the time that streaming keeps the serial line busy."""
+    keeps_up: bool
+    """Whether the two loads fit in real time. They add, since the host waits for each answer."""
 
 
 def profile(
-    table: Table, recording: Recording, board: str = DEFAULT_BOARD, *, progress: Progress = silently
+    table: Table,
+    recording: Recording,
+    board: str = DEFAULT_BOARD,
+    *,
+    baud: int = BAUD,
+    progress: Progress = silently,
 ) -> Profile:
     """Run a recording through the real firmware image, counting every instruction."""
+    if baud < 1:
+        raise ValueError(f"the baud rate must be above 0, not {baud}.")
     simulator = Simulator(find_board(board), metered=True)
-    with Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S) as device:
+    with _connect(simulator) as device:
         device.flash(table)
+        line_bytes = -(simulator.uart.bytes_in + simulator.uart.bytes_out)
         decisions = len(run(table, recording, device, progress=progress))
+        line_bytes += simulator.uart.bytes_in + simulator.uart.bytes_out
         state_bytes = device.info().pipeline_bytes
     if decisions == 0:
         raise ValueError(f"{recording.source} gave no decisions to measure. Raise --seconds.")
@@ -51,6 +65,8 @@ def profile(
     meter, samples = simulator.meter, sum(map(len, table.front_end.stream(recording)[0]))
     front_end, classifier = meter.front_end, meter.classifier
     cycles_a_second = (front_end.cycles + classifier.cycles) / recording.duration_s
+    cpu_load = cycles_a_second / simulator.board.clock_hz
+    line_load = line_bytes * BITS_A_BYTE / baud / recording.duration_s
     return Profile(
         board=simulator.board.name,
         samples=samples,
@@ -60,14 +76,21 @@ def profile(
         ram_bytes=state_bytes + meter.peak_stack_bytes,
         stack_bytes=meter.peak_stack_bytes,
         table_bytes=len(table.data),
-        cpu_load=cycles_a_second / simulator.board.clock_hz,
+        cpu_load=cpu_load,
+        line_load=line_load,
+        keeps_up=cpu_load + line_load < 1,
     )
 
 
 def decision_instructions(table: Table, features: ArrayLike, board: str = DEFAULT_BOARD) -> float:
     """The mean instructions of the scaler, classifier and decider, over rows of features."""
     simulator = Simulator(find_board(board), metered=True)
-    with Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S) as device:
+    with _connect(simulator) as device:
         device.flash(table)
         rows = len(device.classify(features))
     return simulator.meter.classifier.instructions / rows
+
+
+def _connect(simulator: Simulator) -> Device:
+    """Nothing is sent twice, so the count of bytes is exact."""
+    return Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S, retry_s=_TIMEOUT_S)

@@ -25,8 +25,11 @@ def run(
     """The table's decisions, from the C kernel, or from a device that holds that table."""
     if device is None:
         return table.kernel.run(*table.front_end.stream(recording))
-    if not device.info().holds(table):
-        raise DeviceError(f"the device on {device.port} does not hold this table. Add --flash.")
+    if not (info := device.info()).holds(table):
+        why = ", and has a damaged slot" * ("damaged" in info.slots)
+        raise DeviceError(
+            f"the device on {device.port} does not hold this table{why}. Add --flash."
+        )
     return replay(table, recording, device, progress)
 
 

@@ -1,4 +1,5 @@
 import os
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -157,53 +158,58 @@ def refused(vitalbit):
     return check
 
 
-@pytest.fixture(
-    scope="session",
-    params=[
-        "beats gmlvq",
-        "beats glvq",
-        "beats fuzzy-tree",
-        "rhythm fuzzy-tree",
-        "rhythm fuzzy-expert paper",
-        "rhythm anfis",
-        "sleep gmlvq",
-        "sleep glvq paper",
-        "seizure lda",
-        "seizure bayes paper",
-        "beats svm",
-        "assr lvq1 paper",
-        "assr svm",
-        "beats lvq1 8-bit",
-    ],
-)
-def any_model(request, cohort, episodes, nights, seizures):
+KINDS = [
+    *("beats gmlvq", "beats glvq", "beats fuzzy-tree", "beats svm", "beats lvq1 8-bit"),
+    *("rhythm fuzzy-tree", "rhythm fuzzy-expert paper", "rhythm anfis"),
+    *("sleep gmlvq", "sleep glvq paper", "seizure lda", "seizure bayes paper"),
+    *("assr lvq1 paper", "assr svm"),
+]
+QUICKLY = {
+    "beats fuzzy-tree": {"starts": 1},
+    "beats svm": {"C": 10},
+    "beats lvq1 8-bit": {"prototypes_per_class": 3, "epochs": 3},
+    "rhythm fuzzy-tree": {"starts": 1},
+    "rhythm fuzzy-expert paper": {"starts": 1},
+    "seizure bayes paper": {"pooling": 0.5},
+    "assr svm": {"kernel": "linear"},
+}
+
+
+@pytest.fixture(scope="session")
+def every_model(cohort, episodes, nights, seizures):
     """Every front end and every classifier, at least once."""
-    if request.param.endswith("8-bit"):
-        return replace(
-            train(
-                "beats",
-                find_recordings(cohort),
-                Recipe(classifier="lvq1", parameters={"prototypes_per_class": 3, "epochs": 3}),
-            ),
-            bits=8,
-        )
-    task, classifier, features, *_ = *request.param.split(), "default"
-    if task == "assr":
-        options = {"channels": "Fz,Cz", "window": 90, "hop": 30}
-        options |= {"trigger": "Trigger", "fusion": "mean"} if features == "paper" else {}
-        kernel = {"kernel": "linear"} if classifier == "svm" else {}
+    folders = {"beats": cohort, "rhythm": episodes, "sleep": nights, "seizure": seizures}
+
+    def make(kind):
+        task, classifier, *words = kind.split()
+        features, options = "paper" if "paper" in words else "default", {}
+        if task == "assr":
+            options = {"channels": "Fz,Cz", "window": 90, "hop": 30}
+            options |= {"trigger": "Trigger", "fusion": "mean"} if "paper" in words else {}
+            recordings = [simulate_assr(n, 200, 500, response=4) for n in range(3)]
+        else:
+            recordings = find_recordings(folders[task])
+        parameters = QUICKLY.get(kind, {})
         recipe = Recipe(
-            classifier=classifier, features=features, options=options, parameters=kernel
+            classifier=classifier, features=features, options=options, parameters=parameters
         )
-        return train(task, [simulate_assr(n, 200, 500, response=4) for n in range(3)], recipe)
-    folder = {"beats": cohort, "rhythm": episodes, "sleep": nights, "seizure": seizures}[task]
-    quick = {"fuzzy": {"starts": 1}, "bayes": {"pooling": 0.5}, "svm": {"C": 10}}
-    parameters = quick.get(classifier.partition("-")[0], {})
-    return train(
-        task,
-        find_recordings(folder),
-        Recipe(classifier=classifier, features=features, parameters=parameters),
-    )
+        return replace(train(task, recordings, recipe), bits=8 if "8-bit" in words else 16)
+
+    return {kind: make(kind) for kind in KINDS}
+
+
+@pytest.fixture(scope="session", params=KINDS)
+def any_model(request, every_model):
+    return every_model[request.param]
+
+
+@pytest.fixture(scope="session")
+def needs():
+    def check(program):
+        if shutil.which(program) is None:
+            pytest.skip(f"needs {program}")
+
+    return check
 
 
 @pytest.fixture(scope="session")

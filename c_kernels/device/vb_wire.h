@@ -16,7 +16,16 @@ enum {
     VB_COMMAND_COMMIT = 4,
     VB_COMMAND_START = 5,
     VB_COMMAND_PUSH = 6,
-    VB_COMMAND_RESET = 7
+    VB_COMMAND_RESET = 7,
+    VB_COMMAND_ROLLBACK = 8
+};
+
+/* What a slot of the store holds. */
+enum {
+    VB_SLOT_EMPTY = 0,
+    VB_SLOT_ACTIVE = 1,
+    VB_SLOT_PREVIOUS = 2, /* a sound table to fall back on */
+    VB_SLOT_DAMAGED = 3   /* by rot, or by a power cut during an erase or a commit */
 };
 
 enum {

@@ -46,7 +46,8 @@ typedef enum {
     VB_ERR_NO_TABLE = 12,    /* the store holds no table */
     VB_ERR_TOO_BIG = 13,     /* the table does not fit a slot of the store */
     VB_ERR_OUT_OF_TURN = 14, /* no update or stream is under way at that position */
-    VB_ERR_FLASH = 15        /* flash did not keep what was written */
+    VB_ERR_FLASH = 15,       /* flash did not keep what was written */
+    VB_ERR_NO_PREVIOUS = 16  /* the store holds no earlier table to return to */
 } vb_error;
 
 /* What the int16 words of a stream are. */

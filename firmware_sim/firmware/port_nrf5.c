@@ -38,6 +38,11 @@ enum {
     AIRCR_RESET = 0x05fa0004
 };
 
+/* `vitalbit firmware` rewrites these in the finished image, so they are read, never folded in. */
+const struct uart_settings {
+    uint32_t tx_pin, rx_pin, baud_rate;
+} uart_settings = {TX_PIN, RX_PIN, UART_115200_BAUD};
+
 /* From the linker script. */
 extern const uint32_t store_start[], store_end[];
 extern uint32_t workspace_start[], workspace_end[];
@@ -89,16 +94,18 @@ static void program(const uint32_t *word, uint32_t value)
 
 static void start_uart(void)
 {
+    const volatile struct uart_settings *settings = &uart_settings;
+
     /* The internal oscillator is too loose for a UART. */
     CLOCK_TASKS_HFCLKSTART = 1;
     while (!CLOCK_EVENTS_HFCLKSTARTED) {
     }
-    GPIO_OUTSET = 1u << TX_PIN;
-    GPIO_PIN_CNF(TX_PIN) = PIN_OUTPUT;
-    GPIO_PIN_CNF(RX_PIN) = PIN_PULLED_UP;
-    UART_PSELTXD = TX_PIN;
-    UART_PSELRXD = RX_PIN;
-    UART_BAUDRATE = UART_115200_BAUD;
+    GPIO_OUTSET = 1u << settings->tx_pin;
+    GPIO_PIN_CNF(settings->tx_pin) = PIN_OUTPUT;
+    GPIO_PIN_CNF(settings->rx_pin) = PIN_PULLED_UP;
+    UART_PSELTXD = settings->tx_pin;
+    UART_PSELRXD = settings->rx_pin;
+    UART_BAUDRATE = settings->baud_rate;
     UART_ENABLE = UART_ENABLED;
     UART_TASKS_STARTRX = 1;
     UART_TASKS_STARTTX = 1;

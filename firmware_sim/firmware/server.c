@@ -29,7 +29,17 @@ static vb_error info(const vb_store *store, vb_frame *response)
     for (size_t i = 0; i < BOARD_NAME_SIZE; i++, name += *name != '\0')
         response->body.bytes[INFO_WORDS * 4 + i] = (uint8_t)*name;
     response->size = INFO_WORDS * 4 + BOARD_NAME_SIZE;
+    for (size_t slot = 0; slot < 2; slot++)
+        response->body.bytes[response->size++] = store->slots[slot];
     return VB_OK;
+}
+
+static vb_error start(server *self, vb_source source)
+{
+    vb_store *store = &self->store;
+    self->stream.running = false; /* the store borrows its workspace */
+    vb_error error = vb_store_check(store);
+    return error ? error : vb_stream_start(&self->stream, store->port, &store->table, source);
 }
 
 static vb_error handle(server *self)
@@ -48,14 +58,15 @@ static vb_error handle(server *self)
             return VB_ERR_ARGUMENT;
         return vb_store_write(store, words[0], words + 1, request->size / 4 - 1);
     case VB_COMMAND_COMMIT:
-        self->stream.running = false; /* the store borrows its workspace */
+        self->stream.running = false;
         return vb_store_commit(store);
+    case VB_COMMAND_ROLLBACK:
+        self->stream.running = false;
+        return vb_store_rollback(store);
     case VB_COMMAND_START:
         if (request->size != 4 || words[0] > UINT8_MAX)
             return VB_ERR_ARGUMENT;
-        if (store->active == VB_NO_SLOT)
-            return VB_ERR_NO_TABLE;
-        return vb_stream_start(&self->stream, store->port, &store->table, (vb_source)words[0]);
+        return start(self, (vb_source)words[0]);
     case VB_COMMAND_PUSH:
         return vb_stream_push(&self->stream, request, &self->response);
     case VB_COMMAND_RESET:
@@ -69,6 +80,7 @@ void vb_serve(const vb_port *port)
 {
     static server self;
     vb_frame *request = &self.request, *response = &self.response;
+    self.stream.running = false;
     vb_store_mount(&self.store, port);
 
     for (bool answered = false;; answered = true) {

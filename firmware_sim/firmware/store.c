@@ -10,6 +10,8 @@ typedef struct {
 
 enum { SEAL = 0x31534256 }; /* "VBS1" */
 
+static const uint32_t ERASED = 0xffffffff;
+
 static const commit_record *record_of(const vb_store *store, unsigned slot)
 {
     return (const commit_record *)(store->port->store + slot * store->port->slot_size / 4);
@@ -44,21 +46,39 @@ static vb_error program(const vb_port *port, const void *target, const void *sou
     return VB_OK;
 }
 
+static bool is_sound(const vb_store *store, unsigned slot, vb_table *table)
+{
+    const commit_record *record = record_of(store, slot);
+    return record->seal == SEAL && record->crc == crc_of(record) &&
+           try_table(store, slot, vb_store_capacity(store), table) == VB_OK &&
+           table->crc == record->table_crc;
+}
+
+static void erase_record(vb_store *store, unsigned slot)
+{
+    store->port->erase(&record_of(store, slot)->generation);
+    store->slots[slot] = VB_SLOT_EMPTY;
+}
+
 void vb_store_mount(vb_store *store, const vb_port *port)
 {
     *store = (vb_store){.port = port, .active = VB_NO_SLOT};
     for (uint8_t slot = 0; slot < 2; slot++) {
         const commit_record *record = record_of(store, slot);
         vb_table table;
-        if (record->seal == SEAL && record->crc == crc_of(record) &&
-            record->generation > store->generation &&
-            try_table(store, slot, vb_store_capacity(store), &table) == VB_OK &&
-            table.crc == record->table_crc) {
+        if (!is_sound(store, slot, &table)) {
+            store->slots[slot] = record->seal == ERASED ? VB_SLOT_EMPTY : VB_SLOT_DAMAGED;
+            continue;
+        }
+        store->slots[slot] = VB_SLOT_PREVIOUS;
+        if (record->generation > store->generation) {
             store->table = table;
             store->generation = record->generation;
             store->active = slot;
         }
     }
+    if (store->active != VB_NO_SLOT)
+        store->slots[store->active] = VB_SLOT_ACTIVE;
 }
 
 uint32_t vb_store_capacity(const vb_store *store)
@@ -72,7 +92,7 @@ vb_error vb_store_begin(vb_store *store, uint32_t size)
         return VB_ERR_TOO_BIG;
     if (size == 0 || size % 4 != 0)
         return VB_ERR_ARGUMENT;
-    store->port->erase(&record_of(store, spare_slot(store))->generation);
+    erase_record(store, spare_slot(store));
     store->expected = size;
     store->written = 0;
     return VB_OK;
@@ -115,4 +135,25 @@ vb_error vb_store_commit(vb_store *store)
     error = program(store->port, record_of(store, slot), &record, sizeof record / 4);
     vb_store_mount(store, store->port);
     return error;
+}
+
+vb_error vb_store_rollback(vb_store *store)
+{
+    vb_store_mount(store, store->port);
+    if (store->slots[spare_slot(store)] != VB_SLOT_PREVIOUS)
+        return VB_ERR_NO_PREVIOUS;
+    erase_record(store, store->active);
+    vb_store_mount(store, store->port);
+    return VB_OK;
+}
+
+vb_error vb_store_check(vb_store *store)
+{
+    vb_table table;
+    if (store->active == VB_NO_SLOT)
+        return VB_ERR_NO_TABLE;
+    if (is_sound(store, store->active, &table))
+        return VB_OK;
+    vb_store_mount(store, store->port);
+    return VB_ERR_CRC;
 }

@@ -6,6 +6,7 @@
 #define VB_STORE_H
 
 #include "port.h"
+#include "vb_wire.h"
 
 enum { VB_NO_SLOT = 0xff };
 
@@ -15,10 +16,11 @@ typedef struct {
     uint32_t generation; /* of the active slot: the count of commits */
     uint32_t expected;   /* bytes of the update under way; 0 if there is none */
     uint32_t written;
-    uint8_t active; /* 0, 1 or VB_NO_SLOT */
+    uint8_t active;   /* 0, 1 or VB_NO_SLOT */
+    uint8_t slots[2]; /* a VB_SLOT_ state each */
 } vb_store;
 
-/* Find the active slot. This and vb_store_commit try tables out in the port's workspace. */
+/* Find the active slot. This, commit, rollback and check try tables out in the port's workspace. */
 void vb_store_mount(vb_store *store, const vb_port *port);
 
 /* The largest table that fits, in bytes. */
@@ -32,5 +34,11 @@ vb_error vb_store_write(vb_store *store, uint32_t offset, const uint32_t *words,
 
 /* Make the update active, if it opens, fits the RAM and passes its known answers. */
 vb_error vb_store_commit(vb_store *store);
+
+/* Discard the active table, if there is a previous one to take its place. */
+vb_error vb_store_rollback(vb_store *store);
+
+/* VB_OK if the active table is still sound. If it has rotted, fall back, and say so. */
+vb_error vb_store_check(vb_store *store);
 
 #endif

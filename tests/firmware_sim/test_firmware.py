@@ -7,10 +7,10 @@ from vitalbit.c_kernels._native import lib
 from vitalbit.export import Table, container
 from vitalbit.firmware_sim import BOARDS
 from vitalbit.firmware_sim.bridge import Bridge
-from vitalbit.firmware_sim.flash import FirmwareFault, Flash
+from vitalbit.firmware_sim.faults import FirmwareFault
+from vitalbit.firmware_sim.flash import Flash
 from vitalbit.firmware_sim.simulator import Simulator
-from vitalbit.recordings import open_recording
-from vitalbit.runtime import Device, DeviceError, profile, verify
+from vitalbit.runtime import Device, DeviceError, assert_bit_exact, profile
 from vitalbit.runtime.link import Link, decode, encode, open_port
 
 
@@ -32,21 +32,23 @@ def upload(link, data):
         assert link.request(lib.VB_COMMAND_WRITE, word(at) + data[at : at + 200]) == (0, b"")
 
 
+on_each_board = pytest.mark.parametrize("device", [f"sim://{b}" for b in BOARDS], indirect=True)
+
+
 def padded(table, size):
     filler = {int.from_bytes(b"fill", "little"): b"\x01" * (size - len(table.data) - 8)}
     return Table(container.wrap(container.unwrap(table.data) | filler))
 
 
-@pytest.mark.parametrize("board", BOARDS)
-def test_every_model_on_every_board(any_model, any_table, any_recording, board):
-    with Device(f"sim://{board}") as device:
-        device.flash(any_table)
-        device.reset()
-        assert verify(any_model, [any_recording], device).failure is None
+@on_each_board
+def test_every_model_on_every_board(any_model, any_table, any_recording, device):
+    device.flash(any_table)
+    device.reset()
+    assert_bit_exact(device, any_model, any_recording, flash=False)
 
 
-@pytest.mark.parametrize("board", BOARDS)
-def test_gaps_rails_and_noise_give_the_hosts_bits(any_table, samples, same, board):
+@on_each_board
+def test_gaps_rails_and_noise_give_the_hosts_bits(any_table, samples, same, device):
     """These reach the clamps that clean signals never do, in another compiler's code."""
     rng = np.random.default_rng(0)
     faults = [np.zeros(1500), np.full(20_000, -32768), rng.integers(-32767, 32768, 1500)]
@@ -57,17 +59,13 @@ def test_gaps_rails_and_noise_give_the_hosts_bits(any_table, samples, same, boar
     ]
     signal = np.concatenate([part for fault in faults for part in (samples[:1500], fault)])
     frames = np.tile(signal[:, None], len(any_table.front_end.format.channels))
-    with Device(f"sim://{board}") as device:
-        device.flash(any_table)
-        same(device.run([frames]), any_table.kernel.run([frames]))
+    device.flash(any_table)
+    same(device.run([frames]), any_table.kernel.run([frames]))
 
 
-@pytest.mark.parametrize("board", BOARDS)
-def test_a_whole_real_record(data, table, board):
-    with Device(f"sim://{board}") as device:
-        device.flash(table)
-        result = verify(table, [open_recording(data / "mitdb" / "233")], device)
-    assert (result.failure, result.compared > 3000) == (None, True)
+@on_each_board
+def test_a_whole_real_record(data, table, device):
+    assert assert_bit_exact(device, table, data / "mitdb" / "233").compared > 3000
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
@@ -178,3 +176,9 @@ def test_beats_fits_the_small_board(table, ecg):
     assert 100 < large.instructions_per_sample < small.instructions_per_sample < 280
     assert large.instructions_per_decision < small.instructions_per_decision
     assert profile(table, ecg.head(30), small.board) == small
+
+
+def test_profile_says_whether_the_line_keeps_up(table, ecg):
+    fast, slow = (profile(table, ecg.head(10), baud=baud) for baud in (115_200, 4800))
+    assert (fast.keeps_up, slow.keeps_up) == (True, False)
+    assert 1 < fast.line_load / (table.front_end.format.rate_hz * 20 / 115_200) < 1.6

@@ -1,8 +1,8 @@
 """The same sources under another compiler, and the same image under another emulator."""
 
 import re
-import shutil
 import subprocess
+from contextlib import contextmanager
 
 import capstone
 import pytest
@@ -12,16 +12,11 @@ from vitalbit.firmware_sim.build import build_image, gcc
 from vitalbit.firmware_sim.image import load_image
 from vitalbit.firmware_sim.protocol_sim import Serial
 from vitalbit.firmware_sim.simulator import Simulator
-from vitalbit.runtime import Device, verify
-
-
-def needs(program):
-    if shutil.which(program) is None:
-        pytest.skip(f"needs {program}")
+from vitalbit.runtime import Device, verify, write_firmware
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
-def test_gcc_builds_give_the_same_bits(board, table, ecg, tmp_path):
+def test_gcc_builds_give_the_same_bits(board, table, ecg, tmp_path, needs):
     needs("arm-none-eabi-gcc")
     build_image(board, tmp_path / "gcc.elf", gcc(board))
     with Device(Serial(simulator=Simulator(board, image=tmp_path / "gcc.elf"))) as device:
@@ -37,17 +32,40 @@ def test_the_m4_image_searches_with_smlad():
     assert {"smlad", "ssub16"} <= {i.mnemonic for i in decoder.disasm(image.code[start:stop], 0)}
 
 
-def test_the_m0_image_on_qemus_microbit(any_table, any_recording):
-    """Unicorn's M0 would also run M4 instructions; QEMU's does not."""
-    needs("qemu-system-arm")
+@contextmanager
+def microbit(*loading):
     command = ["qemu-system-arm", "-M", "microbit", "-display", "none", "-monitor", "none"]
-    command += ["-serial", "pty", "-kernel", BOARDS["nrf51822"].image]
+    command += ["-serial", "pty", *loading]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as qemu:
         try:
-            port = re.search(r"/dev/\S+", qemu.stdout.readline())[0]
-            with Device(port, timeout_s=20) as device:
-                device.flash(any_table)
-                device.reset()
-                assert verify(any_table, [any_recording.head(40)], device).failure is None
+            with Device(re.search(r"/dev/\S+", qemu.stdout.readline())[0], timeout_s=20) as device:
+                yield device
         finally:
             qemu.kill()
+
+
+def test_the_m0_image_on_qemus_microbit(any_table, any_recording, needs):
+    needs("qemu-system-arm")
+    with microbit("-kernel", BOARDS["nrf51822"].image) as device:
+        device.flash(any_table)
+        device.reset()
+        assert verify(any_table, [any_recording.head(40)], device).failure is None
+
+
+@pytest.mark.parametrize("suffix", ["elf", "hex", "bin"])
+def test_each_firmware_file_boots_with_its_table(table, ecg, tmp_path, suffix, needs):
+    needs("qemu-system-arm")
+    write_firmware("nrf51822", tmp_path, table)
+    with microbit("-device", f"loader,file={tmp_path}/nrf51822.{suffix}") as device:
+        assert verify(table, [ecg.head(10)], device).failure is None
+
+
+def test_firmware_sets_the_uart_as_asked(vitalbit, refused, tmp_path):
+    options = "--tx-pin", 3, "--rx-pin", 31, "--baud", 1_000_000
+    assert vitalbit("firmware", "-o", tmp_path, *options)[0] == 0
+    simulator = Simulator(BOARDS["nrf52832"], image=tmp_path / "nrf52832.elf")
+    with Device(Serial(simulator=simulator)) as device:
+        device.info()
+        assert list(map(simulator.uart.read_register, (0x50C, 0x514, 0x524))) == [3, 31, 1 << 28]
+    refused("firmware", "-o", tmp_path, "--baud", 1234, saying="115200")
+    refused("firmware", "-o", tmp_path, "--tx-pin", 32, saying="0 to 31")

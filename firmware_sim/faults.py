@@ -1,0 +1,80 @@
+"""What can go wrong with a simulated board, on request."""
+
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+
+def _counts(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split(",")))
+
+
+_PARSERS = {
+    "cut": _counts,
+    "tear": _counts,
+    "rot": _counts,
+    "reset": _counts,
+    "noise": float,
+    "boot": float,
+    "seed": int,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Faults:
+    """Flash operations and bytes are counted from 0, since the simulator started."""
+
+    cut: tuple[int, ...] = ()
+    """The power fails just before these flash operations, and comes back at once."""
+    tear: tuple[int, ...] = ()
+    """The same, in the middle of these: only some of the bits change."""
+    rot: tuple[int, ...] = ()
+    """These bits of the store are flipped before the board starts."""
+    reset: tuple[int, ...] = ()
+    """The board resets as it receives these bytes."""
+    noise: float = 0.0
+    """The share of bytes, each way, that are dropped, flipped or doubled."""
+    boot: float = 0.0
+    """For this many seconds after power-on the board is deaf, and it prints text at each start."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.noise <= 1 and 0 <= self.boot <= 3600):
+            raise ValueError("noise is a share from 0 to 1, and boot is 0 to 3600 seconds.")
+        if min((*self.cut, *self.tear, *self.rot, *self.reset), default=0) < 0:
+            raise ValueError("cut, tear, rot and reset count from 0.")
+
+    @classmethod
+    def parse(cls, texts: Mapping[str, str]) -> Self:
+        """From names and values as they are typed."""
+        values: dict[str, Any] = {}
+        for name, text in texts.items():
+            if name not in _PARSERS:
+                raise ValueError(f"there is no fault {name!r}. Use one of: {', '.join(_PARSERS)}.")
+            try:
+                values[name] = _PARSERS[name](text)
+            except ValueError:
+                raise ValueError(f"the fault {name} takes a number, not {text!r}.") from None
+        return cls(**values)
+
+
+class FirmwareFault(Exception):
+    """The firmware did something that the chip forbids."""
+
+
+class Restart(Exception):
+    """The chip lost its power, or was reset."""
+
+
+def garble(data: bytes, share: float, chance: random.Random) -> bytes:
+    """The bytes after a noisy line."""
+    if not share:
+        return data
+    received = bytearray()
+    for byte in data:
+        if chance.random() < share:
+            received += bytes(chance.choice([[], [byte ^ 1 << chance.randrange(8)], [byte, byte]]))
+        else:
+            received.append(byte)
+    return bytes(received)

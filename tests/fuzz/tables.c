@@ -1,0 +1,40 @@
+/* libFuzzer's target for tables. The size and the CRC are repaired, and a table that opens is run
+ * on its own bytes as samples, in a workspace of exactly the size that it asks for. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "vitalbit.h"
+
+enum { HEADER_SIZE = 16, LARGEST_WORKSPACE = 1 << 20, MOST_DECISIONS = 40 };
+
+static void run(const vb_table *table, vb_source source, const int16_t *words, size_t count)
+{
+    void *workspace = malloc(table->workspace_size);
+    vb_pipeline pipeline;
+    vb_decision decision;
+    if (vb_pipeline_init(&pipeline, table, source, workspace, table->workspace_size) == VB_OK) {
+        vb_pipeline_self_test(&pipeline);
+        vb_block block = {words, count / pipeline.frame_words, true};
+        for (int n = 0; n < MOST_DECISIONS && vb_pipeline_next(&pipeline, &block, &decision); n++) {
+            if (decision.label >= table->class_count)
+                abort();
+        }
+    }
+    free(workspace);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    uint32_t *words = memcpy(malloc(size + 1), data, size);
+    vb_table table;
+    if (size >= HEADER_SIZE && size % 4 == 0) {
+        words[2] = (uint32_t)size;
+        words[1] = vb_crc32(0, words + 2, size - 8);
+    }
+    if (vb_table_open(&table, words, size) == VB_OK && table.workspace_size <= LARGEST_WORKSPACE) {
+        for (vb_source source = VB_SOURCE_SIGNAL; source <= VB_SOURCE_FEATURES; source++)
+            run(&table, source, (const int16_t *)words, size / 2);
+    }
+    free(words);
+    return 0;
+}

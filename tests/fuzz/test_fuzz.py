@@ -1,0 +1,58 @@
+"""A short seeded run of each fuzzer, or with `make fuzz` a long one."""
+
+import os
+import re
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from vitalbit.c_kernels._native import lib
+from vitalbit.export import quantise
+from vitalbit.firmware_sim.build import FIRMWARE, LIBRARY
+
+SECONDS = os.environ.get("VITALBIT_FUZZ_SECONDS")
+SERVER = [FIRMWARE / f"{name}.c" for name in ("frame", "server", "store", "stream")]
+
+
+def record(command, *words, data=b""):
+    body = struct.pack(f"<{len(words)}I", *words) + data
+    return bytes([command, len(body)]) + body
+
+
+def conversation(table, samples):
+    update = record(lib.VB_COMMAND_BEGIN, len(table.data))
+    for at in range(0, len(table.data), 240):
+        update += record(lib.VB_COMMAND_WRITE, at, data=table.data[at : at + 240])
+    update += record(lib.VB_COMMAND_COMMIT)
+    stream = record(lib.VB_COMMAND_START, 0)
+    for at in range(0, 1200, 120):
+        stream += record(lib.VB_COMMAND_PUSH, at, 0, data=samples[at : at + 120].tobytes())
+    rest = (lib.VB_COMMAND_INFO, lib.VB_COMMAND_ROLLBACK, lib.VB_COMMAND_RESET)
+    return [
+        update + stream,
+        2 * update + record(0, data=b"\3noise\0") + b"".join(map(record, rest)),
+    ]
+
+
+@pytest.mark.parametrize("target", ["tables", "frames"])
+def test_the_fuzzer_finds_nothing(target, every_model, table, samples, tmp_path, needs):
+    needs("clang")
+    seeds = [quantise(model).data for model in every_model.values()]
+    (tmp_path / "corpus").mkdir()
+    for number, seed in enumerate(seeds if target == "tables" else conversation(table, samples)):
+        (tmp_path / "corpus" / str(number)).write_bytes(seed)
+
+    flags = ["-O1", "-g", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all"]
+    sources = [Path(__file__).with_name(f"{target}.c"), *SERVER, *LIBRARY.glob("*.c")]
+    subprocess.run(
+        ["clang", *flags, "-I", LIBRARY, "-I", FIRMWARE, *sources], cwd=tmp_path, check=True
+    )
+    length = [f"-max_total_time={SECONDS}"] if SECONDS else ["-runs=3000", "-seed=1"]
+    command = ["./a.out", "corpus", "-max_len=16384", "-timeout=60", *length]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, f"{tmp_path}\n{done.stderr[-4000:]}"
+    last = re.search(r"#\d+\s+DONE\s+cov: (\d+).*", done.stderr)
+    print(last[0])
+    assert int(last[1]) > 400  # it got past the checksums
