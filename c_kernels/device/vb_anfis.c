@@ -40,7 +40,7 @@ static vb_error check_rule(const vb_table *table, const anfis *model, const int1
     for (size_t i = 0; i < table->class_count; i++) {
         int32_t reach =
             vb_scaler_reach(table->scaler, weights + i * width, width, model->weight_shift);
-        if (reach < 0 || reach > UINT16_MAX - vb_abs(biases[i]))
+        if (reach < 0 || reach > (int32_t)UINT16_MAX - vb_abs(biases[i]))
             return VB_ERR_OVERFLOW;
     }
     return VB_OK;

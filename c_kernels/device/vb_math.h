@@ -12,6 +12,13 @@
 
 static inline size_t vb_even(size_t count) { return count + (count & 1); }
 
+/* For an inner loop: on its own it keeps its values in the eight registers of a Cortex-M0. */
+#ifdef __GNUC__
+#define VB_NOINLINE __attribute__((noinline))
+#else
+#define VB_NOINLINE
+#endif
+
 static inline int32_t vb_min(int32_t a, int32_t b) { return a < b ? a : b; }
 
 static inline int32_t vb_max(int32_t a, int32_t b) { return a > b ? a : b; }

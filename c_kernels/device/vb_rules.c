@@ -71,6 +71,15 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
 /* round(a * b) in Q15, for values that are not negative. */
 static uint32_t both(uint32_t a, uint32_t b) { return (a * b + VB_TRUE / 2) >> 15; }
 
+/* The terms lie before `end`. Counting up to 0 saves a comparison on each. */
+VB_NOINLINE static uint32_t fire(uint32_t strength, const uint16_t *truths, const uint8_t *end,
+                                 ptrdiff_t count)
+{
+    for (ptrdiff_t i = -count; i != 0; i++)
+        strength = both(strength, truths[end[i]]);
+    return strength;
+}
+
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
 {
     const rule_base *base = table->parameters;
@@ -86,11 +95,12 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
     for (size_t i = 0; i < table->class_count; i++)
         scores[i] = 0;
     const rule *each = rules_of(base), *end = each + base->rule_count;
-    for (const uint8_t *terms = (const uint8_t *)end; each != end; terms += each++->term_count) {
-        uint32_t strength = each->weight;
-        for (size_t i = 0; i < each->term_count && strength != 0; i++)
-            strength = both(strength, truths[terms[i]]);
-        scores[each->label] += (int32_t)both(strength, (uint32_t)(VB_TRUE - scores[each->label]));
+    for (const uint8_t *terms = (const uint8_t *)end; each != end; each++) {
+        terms += each->term_count;
+        uint32_t strength = fire(each->weight, truths, terms, each->term_count);
+        int32_t *sum = &scores[each->label];
+        if (strength != 0)
+            *sum += (int32_t)both(strength, (uint32_t)(VB_TRUE - *sum));
     }
 }
 

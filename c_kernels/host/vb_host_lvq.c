@@ -70,14 +70,18 @@ VB_INLINE void descend(trainer *t, size_t index, const double *row, double slope
     double *prototype = model->prototypes + index * n;
     double step = fmax(-LONGEST_STEP, fmin(2 * model->prototype_rate * slope, LONGEST_STEP));
 
+    if (model->rank == 0) {
+        for (size_t i = 0; i < n; i++)
+            prototype[i] += step * (row[i] - prototype[i]);
+        refresh(t, index);
+        return;
+    }
     for (size_t axis = 0; axis < t->axes; axis++)
         t->gap[axis] = t->point[axis] - t->codebook[axis * t->columns + index];
     for (size_t axis = 0; axis < model->rank; axis++) {
         for (size_t i = 0; i < n; i++)
             t->gradient[axis * n + i] += 2 * slope * t->gap[axis] * (row[i] - prototype[i]);
     }
-    for (size_t i = 0; model->rank == 0 && i < n; i++)
-        prototype[i] += step * t->gap[i];
     for (size_t axis = 0; axis < model->rank; axis++) {
         for (size_t i = 0; i < n; i++)
             prototype[i] += step * t->gap[axis] * model->omega[axis * n + i];
@@ -134,6 +138,13 @@ VB_INLINE double learn(trainer *t, const double *row, int32_t label)
     return cost;
 }
 
+/* Rows come in a random order, which the processor cannot foresee. */
+VB_INLINE void prefetch(const double *row, size_t count)
+{
+    for (size_t i = 0; i < count; i += 8)
+        __builtin_prefetch(row + i);
+}
+
 VB_INLINE double epoch(trainer *t, const double *rows, const int32_t *labels, const int64_t *order,
                        size_t count)
 {
@@ -142,6 +153,8 @@ VB_INLINE double epoch(trainer *t, const double *rows, const int32_t *labels, co
     for (size_t i = 0; i < model->prototype_count; i++)
         refresh(t, i);
     for (size_t i = 0; i < count; i++) {
+        if (i + 1 < count)
+            prefetch(rows + (size_t)order[i + 1] * model->feature_count, model->feature_count);
         cost += learn(t, rows + (size_t)order[i] * model->feature_count, labels[order[i]]);
         if (model->rank != 0 && (i % OMEGA_BATCH == OMEGA_BATCH - 1 || i == count - 1))
             move_omega(t);

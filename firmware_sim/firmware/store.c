@@ -67,7 +67,8 @@ void vb_store_mount(vb_store *store, const vb_port *port)
         const commit_record *record = record_of(store, slot);
         vb_table table;
         if (!is_sound(store, slot, &table)) {
-            store->slots[slot] = record->seal == ERASED ? VB_SLOT_EMPTY : VB_SLOT_DAMAGED;
+            bool is_blank = record->seal == ERASED || record->seal == 0; /* as QEMU starts */
+            store->slots[slot] = is_blank ? VB_SLOT_EMPTY : VB_SLOT_DAMAGED;
             continue;
         }
         store->slots[slot] = VB_SLOT_PREVIOUS;

@@ -11,7 +11,7 @@ from vitalbit.export import quantise
 from vitalbit.recordings import simulate_assr, simulate_ecg, simulate_seizure
 from vitalbit.train import Recipe, train
 
-CYCLE_S = 3840  # whole turns of every ring, epoch and window
+CYCLE_S = 7680  # whole turns of every ring, epoch and window
 
 
 def push(table, pipeline, frames):
@@ -62,13 +62,15 @@ def test_clocks_wrap_unnoticed(table_and_signal, wrap_ms):
         push(table, pipeline, np.zeros((count, signal.shape[1]), np.int16))
         return state.copy()
 
-    earlier, now = wait(CYCLE_S + rest_s), wait(CYCLE_S)
+    settling = 4 if table.task == "sleep" else 1  # its count of epochs stops at 8 hours
+    earlier, now = wait(settling * CYCLE_S + rest_s), wait(CYCLE_S)
+    skipped = cycles - settling - 1
     expected = push(table, pipeline, signal)
-    state[:] = now + (now - earlier) * np.uint32(cycles - 2)
+    state[:] = now + (now - earlier) * np.uint32(skipped)
     got = push(table, pipeline, signal)
 
     assert len(expected) > 3
-    shifted = (expected.time_ms.astype(np.int64) + (cycles - 2) * CYCLE_S * 1000) % 2**32
+    shifted = (expected.time_ms.astype(np.int64) + skipped * CYCLE_S * 1000) % 2**32
     np.testing.assert_array_equal(got.time_ms % 2**32, shifted)
     for field in ("features", "scores", "labels", "flags"):
         np.testing.assert_array_equal(getattr(got, field), getattr(expected, field), field)

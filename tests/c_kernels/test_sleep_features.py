@@ -11,6 +11,8 @@ from vitalbit.train.features.raw_reference import raw_epochs, raw_features
 from vitalbit.train.features.sleep_reference import context, respiration, variability
 
 TOLERANCES = {"log2": 0.06, "": 0.02, "s": 0.001, "Hz": 0.002, "bins": 0, "min": 0}
+# At 1000 Hz most of the band is empty, so these two measure mostly rounding noise.
+NEAR_THE_NOISE = {"median_power": 1, "complexity": 0.1}
 
 
 def check(recording, group, defined, rate_hz=250, share=100, slack=1):
@@ -21,8 +23,8 @@ def check(recording, group, defined, rate_hz=250, share=100, slack=1):
     got = getattr(found, "features", found) * [feature.step for feature in features]
     errors = np.percentile(np.abs(got - defined), share, axis=0)
     for feature, error in zip(features, errors, strict=True):
-        if (feature.name, rate_hz) == ("median_power", 1000):
-            assert error <= 1  # most of the band is empty, and holds only rounding noise
+        if rate_hz == 1000 and feature.name in NEAR_THE_NOISE:
+            assert error <= NEAR_THE_NOISE[feature.name]
             continue
         assert error <= slack * TOLERANCES[feature.unit], feature.name
 

@@ -143,7 +143,7 @@ def test_a_host_that_does_not_wait_overruns_the_fifo():
         ('__asm__ volatile("ldr r0, [%0]" :: "l"(0x20000101) : "r0");', "unaligned"),
         ('__asm__ volatile(".inst.w 0xfb90f0f1");', "core lacks"),
         ("*(volatile int *)0x20004000 = 1;", "outside"),
-        ("volatile char big[2000]; big[0] = 1; (void)big;", "stack overflow"),
+        ('char big[2000]; __asm__ volatile("strb r0, [%0]" :: "l"(big));', "stack overflow"),
     ],
     ids=["unaligned", "divide", "beyond RAM", "stack"],
 )
@@ -156,10 +156,9 @@ def test_the_simulator_enforces_the_m0(tmp_path, statement, fault):
         "{(void (*)(void))0x20000600, go, vb_pipeline_next, vb_scaler_apply};\n"
     )
     (tmp_path / "bad.ld").write_text(
-        "ENTRY(go) SECTIONS { .text 0 : { KEEP(*(.vectors)) *(.text*) }\n"
-        "/DISCARD/ : { *(.ARM.*x*) } }"
+        "SECTIONS { .text 0 : { KEEP(*(.vectors)) *(.text*) }\n/DISCARD/ : { *(.ARM.*x*) } }"
     )
-    command = [*zig(BOARD), "-O1", "-T", "bad.ld", "bad.c", "-o", "bad.elf"]
+    command = [*zig(BOARD), "-O1", "-Wl,-e,go", "-T", "bad.ld", "bad.c", "-o", "bad.elf"]
     subprocess.run(command, cwd=tmp_path, check=True)
     simulator = Simulator(BOARD, image=tmp_path / "bad.elf")
     with Device(Serial(simulator=simulator)) as device, pytest.raises(DeviceError, match=fault):
