@@ -69,7 +69,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
 }
 
 /* round(a * b) in Q15, for values that are not negative. */
-static uint32_t both(uint32_t a, uint32_t b) { return (a * b + VB_TRUE / 2) >> 15; }
+static uint32_t both(uint32_t a, uint32_t b) { return ((a * b >> 14) + 1) >> 1; }
 
 /* The terms lie before `end`. Counting up to 0 saves a comparison on each. */
 VB_NOINLINE static uint32_t fire(uint32_t strength, const uint16_t *truths, const uint8_t *end,
@@ -84,17 +84,17 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
 {
     const rule_base *base = table->parameters;
     uint16_t *truths = scratch;
-    for (size_t i = 0; i < base->condition_count; i++) {
-        const condition *each = &base->conditions[i];
+    const rule *each = rules_of(base), *end = each + base->rule_count;
+    uint16_t *pair = truths;
+    for (const condition *test = base->conditions; test != (const void *)each; test++) {
         int32_t truth =
-            vb_sigmoid(vb_round((inputs[each->input] - each->center) * each->slope, each->shift));
-        truths[2 * i] = (uint16_t)truth;
-        truths[2 * i + 1] = (uint16_t)(VB_TRUE - truth);
+            vb_sigmoid(vb_round((inputs[test->input] - test->center) * test->slope, test->shift));
+        *pair++ = (uint16_t)truth;
+        *pair++ = (uint16_t)(VB_TRUE - truth);
     }
 
     for (size_t i = 0; i < table->class_count; i++)
         scores[i] = 0;
-    const rule *each = rules_of(base), *end = each + base->rule_count;
     for (const uint8_t *terms = (const uint8_t *)end; each != end; each++) {
         terms += each->term_count;
         uint32_t strength = fire(each->weight, truths, terms, each->term_count);
