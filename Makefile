@@ -6,7 +6,7 @@ NATIVE := $(wildcard c_kernels/device/* c_kernels/host/* firmware_sim/firmware/*
           c_kernels/build.py firmware_sim/build.py firmware_sim/boards.py
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 
-.PHONY: setup demo test fuzz lint clean
+.PHONY: setup demo test fuzz models installs lint clean
 
 setup: .venv/built
 
@@ -28,6 +28,23 @@ test: lint
 
 fuzz: setup
 	VITALBIT_FUZZ_SECONDS=600 $(BIN)/pytest --numprocesses 2 -rP tests/fuzz
+
+# The models that ship with the package, from PhysioNet's databases in VITALBIT_DATA.
+models: setup
+	$(call ship,beats,'$(VITALBIT_DATA)/mitdb' --records ds1)
+	$(call ship,rhythm,'$(VITALBIT_DATA)/mitdb' '$(VITALBIT_DATA)/cudb')
+	$(call ship,sleep,'$(VITALBIT_DATA)/slpdb')
+
+ship = $(BIN)/vitalbit train $1 $2 --jobs -1 -o export/shipped/$1.vbm && \
+       $(BIN)/vitalbit export export/shipped/$1.vbm -o out/$1 && \
+       cp out/$1/model.vbt export/shipped/$1.vbt
+
+# A wheel, built from the sdist, in a clean environment outside the checkout.
+installs: setup
+	set -e; there=$$(mktemp -d); trap 'rm -rf "$$there"' EXIT; \
+	$(BIN)/python -m build --outdir "$$there" . >/dev/null; cd "$$there"; \
+	$(PYTHON) -m venv env; env/bin/pip install --quiet ./*.whl; \
+	env/bin/vitalbit demo; env/bin/vitalbit sdk beats -o sdk >/dev/null
 
 # mypy needs the folders to sit under their package's name.
 lint: setup

@@ -24,8 +24,9 @@ def demo(
     from ..export import export_model, quantise
     from ..firmware_sim import BOARDS
     from ..recordings import find_recordings, write_ecg_cohort
-    from ..runtime import Device, evaluate_table, profile, verify
+    from ..runtime import Device, evaluate_table, profile, run, verify
     from ..train import save_model, train
+    from .report import Report
 
     if data is None:
         folder = output / "simulated"
@@ -39,7 +40,8 @@ def demo(
         save_model(model, output / "beats.vbm")
         export_model(model, output)
         table = quantise(model)
-        score = evaluate_table(table, test, progress=progress).score
+        evaluation = evaluate_table(table, test, progress=progress)
+        score = evaluation.score
         origin = folder if data else "SIMULATED ECG, which says nothing about patients"
         summary: dict[str, object] = {
             "data": origin,
@@ -63,7 +65,14 @@ def demo(
                 f"{cost.ram_bytes:,} bytes of RAM"
             )
             failures += [check.failure] if check.failure else []
-    print_fields(summary | {"files": output} | ({"FAILED": failures[0]} if failures else {}))
+    summary |= {"FAILED": failures[0]} if failures else {}
+    page = Report("Vitalbit's demo: beat classification")
+    page.add_text("Summary", lambda: print_fields(summary))
+    page.add_recording(table, test[0], run(table, test[0]))
+    page.add_evaluation(evaluation)
+    page.add_model(table, test[0])
+    page.write(output / "report.html")
+    print_fields(summary | {"files": output, "report": output / "report.html"})
     if failures:
         raise Exit(1)
 

@@ -1,4 +1,4 @@
-"""`export` and `inspect`."""
+"""`fetch`, `export` and `inspect`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,26 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options as o
-from .console import print_fields, print_files
+from .console import print_fields, print_files, progress_bars
+
+
+def fetch(
+    database: Annotated[str, Argument(help="mitdb, cudb, slpdb, chbmit or siena.")],
+    records: o.Records = None,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="DIR", help="Put it here, not in the user's cache."),
+    ] = None,
+    source: Annotated[
+        str | None, Option(metavar="URL", help="A mirror of PhysioNet's files.")
+    ] = None,
+) -> None:
+    """Download a public database from PhysioNet, and print where it is."""
+    from ..recordings.physionet import PHYSIONET, fetch
+
+    with progress_bars() as progress:
+        folder = fetch(database, records, output, source=source or PHYSIONET, progress=progress)
+    print(folder)
 
 
 def export(
@@ -38,7 +57,7 @@ def export(
     print_files(export_model(trained or table, output))
 
 
-def inspect(file: Annotated[Path, Argument(help="A .vbm model or a .vbt table.")]) -> None:
+def inspect(file: o.ModelFile) -> None:
     """Show what a model or a table holds."""
     from ..export.loading import load_either
 

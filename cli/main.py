@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    files.fetch,
     models.train,
     models.evaluate,
     files.export,

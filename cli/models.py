@@ -27,14 +27,19 @@ def train(
     training: o.Training,
     records: o.Records = None,
     reading: o.Reading,
+    workers: o.Workers,
 ) -> None:
     """Train a model on labelled recordings."""
     from ..export import quantise
     from ..runtime import Budget, train_within
-    from ..train import save_model, train
+    from ..train import parallel, save_model, train
 
     recipe, recordings = training.recipe(), reading.many(data, records, task)
-    with _blaming(training.rules), progress_bars() as progress:
+    with (
+        _blaming(training.rules),
+        parallel(workers.jobs, workers.scheduler),
+        progress_bars() as progress,
+    ):
         if (board, max_table_bytes, max_instructions) == (None, None, None):
             trained, search = train(task, recordings, recipe, progress=progress), None
         else:
@@ -55,7 +60,7 @@ def train(
     print_fields(
         {
             "trained": f"{trained.classifier} for {trained.task}",
-            "on": f"{len(recordings)} recordings: {counts}",
+            "on": f"{len(trained.provenance['recordings'])} recordings: {counts}",
             "wrote": output,
         }
     )
@@ -69,12 +74,14 @@ def evaluate(
     training: o.Training,
     records: o.Records = None,
     reading: o.Reading,
+    workers: o.Workers,
     json: o.Json = False,
+    report: o.ReportFile = None,
 ) -> None:
     """Train and test on separate data, and score the exported integer model."""
     from ..export import load_table
     from ..runtime import evaluate, evaluate_table
-    from ..train import Recipe
+    from ..train import Recipe, parallel
     from ..train.tasks import TASKS
 
     is_task = task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file())
@@ -82,7 +89,11 @@ def evaluate(
     if table is not None and (recipe != Recipe() or split != "subject"):
         raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
     recordings = reading.many(data, records, task if table is None else table.task)
-    with _blaming(training.rules), progress_bars() as progress:
+    with (
+        _blaming(training.rules),
+        parallel(workers.jobs, workers.scheduler),
+        progress_bars() as progress,
+    ):
         if table is None:
             result = evaluate(task, recordings, recipe, split=split, progress=progress)
         else:
@@ -91,6 +102,14 @@ def evaluate(
         print_json(result.to_dict())
     else:
         print_evaluation(result)
+    if report:
+        from .report import Report
+
+        page = Report(f"Evaluation of {task}")
+        page.add_evaluation(result)
+        if table is not None:
+            page.add_model(table, recordings[0])
+        page.write(report)
 
 
 @contextmanager

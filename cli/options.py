@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from ..recordings import Recording
     from ..train import Recipe
 
-ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A .vbm model or a .vbt table.")]
+ModelFile = Annotated[
+    Path,
+    Argument(metavar="MODEL", help="A .vbm, a .vbt, or a shipped model: beats, rhythm, sleep."),
+]
 Data = Annotated[list[Path], Argument(metavar="DATA...", help="Recordings, or folders of them.")]
 OneRecording = Annotated[Path, Argument(help="A recording.")]
 Folder = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write to.")]
@@ -19,6 +22,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Records = Annotated[str | None, Option(help="Use only these: names between commas, ds1 or ds2.")]
 Seconds = Annotated[float | None, Option(help="Use only the start of each recording.")]
 
+ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a page.")]
 Bits = Annotated[int | None, Option(help="Of a prototype table's numbers: 16, or 8.")]
 Board = Annotated[str, Option(help="nrf51822 or nrf52832.")]
 Baud = Annotated[int, Option(help="The serial line's rate.")]
@@ -53,6 +57,14 @@ class Reading:
 
         opened = open_recording(path, rate_hz=self.rate, unit=self.unit, tables=_reads_tables(task))
         return opened.keeping(self.channel).head(seconds)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where long work runs."""
+
+    jobs: Annotated[int, Option(help="Cores to use; -1 for all.")] = 1
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster's.")] = None
 
 
 @dataclass(frozen=True)
@@ -118,6 +130,7 @@ class Training(TaskOptions, Deciding):
     seed: Annotated[int, Option(help="The same data and seed give the same model.")] = 0
     table_rate: Annotated[float | None, Option(metavar="HZ", help="The device's rate.")] = None
     scale_uv: Annotated[float | None, Option(help="Microvolts in one of its counts.")] = None
+    cache: Annotated[Path | None, Option(metavar="DIR", help="Keep features here.")] = None
 
     def recipe(self) -> "Recipe":
         """The flags as one value."""
@@ -137,6 +150,7 @@ class Training(TaskOptions, Deciding):
             options={name: value for name, value in options.items() if value is not None},
             decider=self.changes(),
             seed=self.seed,
+            cache=self.cache,
         )
 
 

@@ -2,13 +2,18 @@
 
 from collections import Counter
 from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit
+from typer import Exit, Option
 
 from . import options as o
-from .console import percent, print_fields, print_json, progress_bars
+from .console import percent, print_fields, print_json, progress_bars, say
 from .devices import connect
 from .summaries import print_figures, print_verification
+
+if TYPE_CHECKING:
+    from .report import Report
 
 
 def run(
@@ -21,31 +26,55 @@ def run(
     *,
     reading: o.Reading,
     seconds: o.Seconds = None,
+    format: Annotated[str, Option(help="csv, wfdb or events, or several between commas.")] = "csv",
+    report: o.ReportFile = None,
 ) -> None:
-    """Label recordings, on the host or on a device. Writes a CSV for each."""
+    """Label recordings, on the host or on a device. Writes a file for each."""
     from ..export import load_table
+    from ..recordings import RecordingError
     from ..recordings.whole_files import write_whole
     from ..runtime import run
-    from ..runtime.results import as_csv, label_names
-    from ..train.tasks import TASKS
+    from ..runtime.results import FORMATS, label_names
+    from ..train.tasks import TASKS, choose
 
+    formats = [choose("format", name.strip(), FORMATS) for name in format.split(",")]
     loaded = load_table(table)
     recordings = reading.many(data, records, loaded.task, seconds)
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
+    for each in recordings:
+        if (output / f"{each.name}.csv").resolve() == Path(each.source).resolve():
+            raise ValueError(f"the results would overwrite {each.source}. Give -o another folder.")
+
+    page, failed = _report(f"Labels from {table}") if report else None, False
     with connect(port, loaded, flash) as device, progress_bars() as progress:
         for recording in progress(recordings, "Running"):
-            decisions = run(loaded, recording, device, progress=progress)
-            path = output / f"{recording.name}.csv"
-            write_whole({path: as_csv(loaded, decisions).encode()})
+            try:
+                decisions = run(loaded, recording, device, progress=progress)
+            except RecordingError as error:
+                say(f"error: {error}")
+                failed = True
+                continue
+            files = {
+                output / (recording.name + ending): encode(loaded, decisions, recording)
+                for ending, encode in formats
+            }
+            write_whole(files)
             labels = label_names(loaded, decisions)
             counts = Counter(labels)
             listed = (
                 f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
-            print(f"{path}: {', '.join(listed)}")
+            print(f"{', '.join(map(str, files))}: {', '.join(listed)}")
             print_figures(TASKS[loaded.task].summarise(labels))
+            if page:
+                page.add_recording(loaded, recording, decisions)
+    if page and report:
+        page.add_model(loaded, recordings[0])
+        page.write(report)
+    if failed:
+        raise Exit(2)
 
 
 def verify(
@@ -58,10 +87,11 @@ def verify(
     reading: o.Reading,
     seconds: o.Seconds = None,
     json: o.Json = False,
+    report: o.ReportFile = None,
 ) -> None:
     """Check that reference, C kernel, ONNX and device agree bit for bit; exit 1 if not."""
     from ..export.loading import load_either
-    from ..runtime import verify
+    from ..runtime import run, verify
 
     table, trained = load_either(model)
     recordings = reading.many(data, records, table.task, seconds)
@@ -71,6 +101,12 @@ def verify(
         print_json(result.to_dict())
     else:
         print_verification(result)
+    if report:
+        page = _report(f"{model} {'is' if result.passed else 'is NOT'} bit-exact")
+        page.add_text("Verification", lambda: print_verification(result))
+        page.add_recording(table, recordings[0], run(table, recordings[0]))
+        page.add_model(table, recordings[0])
+        page.write(report)
     if not result.passed:
         raise Exit(1)
 
@@ -113,3 +149,9 @@ def profile(
             else "the board keeps up, but not over this line",
         }
     )
+
+
+def _report(title: str) -> "Report":
+    from .report import Report  # it brings Matplotlib with it
+
+    return Report(title)

@@ -1,5 +1,6 @@
 from .catalogue import find_recordings as find_recordings
 from .catalogue import open_recording as open_recording
+from .physionet import fetch as fetch
 from .recording import Annotations as Annotations
 from .recording import Channel as Channel
 from .recording import Recording as Recording

@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 
 from . import edf_files, label_files, text_table
-from .databases import RECORD_SETS
+from .databases import expand_records
 from .feature_tables import open_feature_table
 from .intervals import holds_intervals, read_intervals
 from .label_files import FileLabels, read_labels
-from .recording import Recording, RecordingError
+from .recording import Recording, RecordingError, without_failures
 from .signal_files import open_array, read_signals
 from .wfdb_files import BEAT_FILES, HEADER, open_wfdb, open_wfdb_file
 
@@ -59,7 +59,8 @@ def find_recordings(
     """Open the recordings that `paths` name, or that they hold if they are folders.
 
     `records` keeps only some: their names, in a list or between commas, or `ds1` or `ds2`.
-    With `tables`, the files hold features, a row for each example.
+    With `tables`, the files hold features, a row for each example. A file in a folder that
+    cannot be opened is left out, with a warning.
     """
     if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
         raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
@@ -79,23 +80,25 @@ def find_recordings(
             found[identity] = file, labelled[identity][1] if identity in labelled else None
 
     wanted = _wanted(records, {file.stem for file, _ in found.values()}, given)
-    recordings = []
+    named = {_main_file(path) for path in given if not path.is_dir()}
+    results: list[Recording | RecordingError] = []
     for file, labels in found.values():
         if file.stem in wanted:
             reader = READERS.get(file.suffix.lower(), open_wfdb_file)
-            recording = open_feature_table(file) if tables else reader(file, rate_hz, unit)
-            recordings.append(recording if labels is None else labels.attach(recording))
-    return recordings
+            try:
+                recording = open_feature_table(file) if tables else reader(file, rate_hz, unit)
+                results.append(recording if labels is None else labels.attach(recording))
+            except RecordingError as error:
+                if file in named:
+                    raise
+                results.append(error)
+    return without_failures(results)
 
 
 def _wanted(records: str | Iterable[str] | None, there: set[str], given: list[Path]) -> set[str]:
     if records is None:
         return there
-    names = records.split(",") if isinstance(records, str) else records
-    words = [name.strip() for name in names if name.strip()]
-    wanted = {record for word in words for record in RECORD_SETS.get(word.lower(), (word,))}
-    if not wanted:
-        raise RecordingError("--records names no record.")
+    wanted = expand_records(records)
     if absent := sorted(wanted - there):
         raise RecordingError(
             f"{', '.join(map(str, given))} has no record {', '.join(absent)}. Check --records."

@@ -1,7 +1,9 @@
 """What public databases do not say in their files: who is who, and the usual record lists."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+
+from .recording import RecordingError
 
 MITDB_RATE_HZ = 360
 
@@ -17,6 +19,15 @@ RECORD_SETS = {
     }.items()
 }
 MITDB_RECORDS = frozenset(record for records in RECORD_SETS.values() for record in records)
+
+
+def expand_records(records: str | Iterable[str]) -> set[str]:
+    """Names in a list or between commas, where `ds1` and `ds2` stand for their records."""
+    names = records.split(",") if isinstance(records, str) else records
+    words = [name.strip() for name in names if name.strip()]
+    if not words:
+        raise RecordingError("--records names no record.")
+    return {record for word in words for record in RECORD_SETS.get(word.lower(), (word,))}
 
 
 def subject_of(record: str, rate_hz: float = 0) -> str:

@@ -3,6 +3,7 @@
 import re
 
 from .recording import Channel, Recording
+from .text_table import SUFFIXES
 
 ECG = "ECG"
 """As a table's channel name: whichever ECG lead a recording has."""
@@ -23,8 +24,16 @@ def ecg_leads(recording: Recording) -> list[Channel]:
     leads = list(recording.channels) if recording.chosen else []
     for pattern in _PREFERENCE:
         for channel in recording.channels:
-            if channel not in leads and pattern.fullmatch(re.sub(r"[\W_]", "", channel.name)):
+            if channel not in leads and pattern.fullmatch(_bare(channel)):
                 leads.append(channel)
     if not leads:
         raise recording.lacks("ECG channel", "Name one with --channel.")
+    # Databases list their better lead first. A user's own columns promise no such thing.
+    is_standard = any(pattern.fullmatch(_bare(leads[0])) for pattern in _PREFERENCE[:-1])
+    if len(leads) > 1 and not is_standard and recording.source.lower().endswith(SUFFIXES):
+        raise recording.lacks("single ECG channel", "Name one with --channel.")
     return leads
+
+
+def _bare(channel: Channel) -> str:
+    return re.sub(r"[\W_]", "", channel.name)

@@ -1,10 +1,11 @@
 """A recording, whatever file it came from. Samples are read on demand, a stretch at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,19 @@ _NANOVOLTS = {"v": 10**9, "mv": 10**6, "uv": 10**3, "\u03bcv": 10**3, "nv": 1}
 
 class RecordingError(ValueError):
     """A recording cannot be used. The message names the file, the cause and the remedy."""
+
+
+Result = TypeVar("Result")
+
+
+def without_failures(results: Sequence[Result | RecordingError]) -> list[Result]:
+    """Warn of each recording that failed, and keep the rest. If all failed, raise the first."""
+    errors = [each for each in results if isinstance(each, RecordingError)]
+    if errors and len(errors) == len(results):
+        raise errors[0]
+    for error in errors:
+        warnings.warn(f"left out: {error}", stacklevel=3)
+    return [each for each in results if not isinstance(each, RecordingError)]
 
 
 @contextmanager

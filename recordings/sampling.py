@@ -19,6 +19,9 @@ TRIGGER = "trigger:"
 
 _BLOCK_FRAMES = 1 << 18
 _TOO_MANY_CLIPPED = 0.05
+_FEWEST_COUNTS = 8
+_SLOWEST_HZ = 100
+_LONGEST_S = 366 * 86_400
 _FILTER_REACH = 10  # of SciPy's resampling filter, in samples of the slower rate
 
 
@@ -43,11 +46,23 @@ class SampleFormat:
         length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
         if length == 0:
             raise RecordingError(f"{recording.source} holds no samples.")
+        if length > _LONGEST_S * self.rate_hz:
+            raise RecordingError(
+                f"{recording.source} lasts over a year. Check --rate, or its header."
+            )
+        slowest_hz = min(channel.rate_hz for channel in channels)
+        if slowest_hz < min(_SLOWEST_HZ, self.rate_hz):
+            warnings.warn(
+                f"{recording.source} has only {slowest_hz:g} samples a second, so its labels will "
+                f"be poor. Record at {_SLOWEST_HZ} Hz or more, or check --rate.",
+                stacklevel=1,
+            )
         step, triggered = _BLOCK_FRAMES // len(channels) + 1, not any(is_trigger)
         for start in range(0, length, step):
             span = self.rate_hz, start, min(start + step, length)
             columns = [(_edges if trigger else _resample)(c, *span) for c, trigger in pairs]
-            counts = np.rint(np.column_stack(columns) * gains)
+            values = np.column_stack(columns)
+            counts = np.rint(values * gains)
             triggered = triggered or bool(counts[:, is_trigger].any())
             if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
                 limit_mv = -MISSING * self.scale_nanovolts / 1e6
@@ -55,6 +70,11 @@ class SampleFormat:
                     f"{recording.source} often passes the table's range of {limit_mv:.3g} mV. "
                     "Check --unit, or train with a larger --scale-uv.",
                     stacklevel=1,
+                )
+            swing = np.nan_to_num(np.fmax.reduce(values) - np.fmin.reduce(values)) * gains
+            if ((swing > 0) & (swing < _FEWEST_COUNTS) & ~np.array(is_trigger)).all():
+                warnings.warn(
+                    f"{recording.source} is too faint to measure. Check --unit.", stacklevel=1
                 )
             counts = np.clip(counts, MISSING + 1, -MISSING - 1)
             yield np.nan_to_num(counts, copy=False, nan=MISSING).astype(np.int16)

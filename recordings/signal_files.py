@@ -42,7 +42,9 @@ def read_signals(table: TextTable, rate_hz: float | None, unit: str | None) -> R
     store = _Store(len(time + markers + wanted))
     for rows in _parse(table, time + markers + wanted, has_time=bool(time)):
         store.append(rows)
-    stated_rate, stated_unit = (p.search(table.preamble) for p in (_STATED_RATE, _STATED_UNIT))
+    # Above a single column, the last line of metadata cannot be told from a header.
+    above = "\n".join([table.preamble, *(c.text for c in table.columns if table.width == 1)])
+    stated_rate, stated_unit = (p.search(above) for p in (_STATED_RATE, _STATED_UNIT))
     rate_hz = rate_hz or (float(stated_rate[1].replace(",", ".")) if stated_rate else None)
     rate_hz = rate_hz or _rate_from_times(table, store, time)
 
@@ -96,6 +98,16 @@ class _Store:
         self.length, self._width, self._lock = 0, width, threading.Lock()
         self._file = tempfile.SpooledTemporaryFile(1 << 22)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
+
+    def __getstate__(self) -> tuple[int, bytes]:
+        """Its rows travel with it to a cluster's workers."""
+        with self._lock:
+            self._file.seek(0)
+            return self._width, self._file.read()
+
+    def __setstate__(self, state: tuple[int, bytes]) -> None:
+        _Store.__init__(self, state[0])
+        self.append(np.frombuffer(state[1]).reshape(-1, state[0]))
 
     def append(self, rows: Floats) -> None:
         self._file.write(np.ascontiguousarray(rows, np.float64).tobytes())

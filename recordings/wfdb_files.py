@@ -16,6 +16,7 @@ HEADER = ".hea"
 _DETECTORS = ("ecg", "qrs", "gqrs", "wqrs", "sqrs")
 BEAT_FILES = tuple(f".{annotator}" for annotator in ("atr", *_DETECTORS))
 
+_LARGEST_HEADER_BYTES = 1 << 24
 _BYTES_A_SAMPLE = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
     **{"212": 3 / 2, "310": 4 / 3, "311": 4 / 3},
@@ -29,6 +30,8 @@ def open_wfdb(header_path: Path, rate_hz: float | None, unit: str | None) -> Rec
     # An absolute path can never be taken for a URL or a PhysioNet name.
     base = str(header_path.absolute().with_suffix(""))
     with blaming(header_path, "is not a readable WFDB header"):
+        if header_path.stat().st_size > _LARGEST_HEADER_BYTES:
+            raise ValueError(f"it has more than {_LARGEST_HEADER_BYTES:,} bytes")
         header = wfdb.rdheader(base, rd_segments=True)
         layout = header
         if isinstance(header, wfdb.MultiRecord):

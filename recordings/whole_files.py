@@ -1,13 +1,14 @@
 """Files are written whole or not at all."""
 
 import os
+import secrets
 from collections.abc import Mapping
 from pathlib import Path
 
 
 def write_whole(files: Mapping[Path, bytes]) -> None:
     """Write every file beside its target first, and only then move them all into place."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
+    drafts = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}.part") for path in files}
     try:
         for path, draft in drafts.items():
             if path.is_dir():

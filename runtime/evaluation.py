@@ -2,20 +2,22 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ..export import Table, quantise
 from ..recordings import Recording
-from ..train import Recipe, Score
+from ..train import FrontEnd, Recipe, Score
 from ..train.evaluation import rejection_curve
 from ..train.examples import Examples, Outcome
 from ..train.progress import Progress, silently
+from ..train.splits import Fold
 from ..train.tasks import Task, choose, find_task
 from ..train.training import classifier_name, fit, gather, prepare
+from ..train.workers import map_in_order
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Evaluation:
     """The task's own groups of figures, such as beat detection."""
     rejection: Sequence[Mapping[str, float]]
     """For each of some margins: the share of decisions that reach it, and their accuracy."""
+    tested: Sequence[Outcome] = field(repr=False, compare=False)
 
     @property
     def score(self) -> Score:
@@ -63,10 +66,9 @@ def evaluate(
     splitter = choose(f"{job.name} split", split, job.splits)
     examples = gather(job, front_end, recordings, progress)
     folds = splitter(examples, recipe.seed)
-    tested: list[Outcome] = []
-    for fold in progress(folds.folds, "Training and testing"):
-        seeded = replace(recipe, seed=(recipe.seed + fold.seed) % 2**32)
-        tested += outcomes(job, quantise(fit(job, front_end, fold.train, seeded)), fold.test)
+    test = partial(_test_fold, job, front_end, recipe)
+    results = map_in_order(test, folds.folds, progress, "Training and testing")
+    tested = [outcome for result in results for outcome in result]
     return _sum_up(job, classifier_name(job, recipe), folds.description, examples, tested)
 
 
@@ -95,6 +97,11 @@ def outcomes(task: Task, table: Table, examples: Sequence[Examples]) -> list[Out
     return results
 
 
+def _test_fold(task: Task, front_end: FrontEnd, recipe: Recipe, fold: Fold) -> list[Outcome]:
+    seeded = replace(recipe, seed=(recipe.seed + fold.seed) % 2**32)
+    return outcomes(task, quantise(fit(task, front_end, fold.train, seeded)), fold.test)
+
+
 def _sum_up(
     task: Task, classifier: str, split: str, examples: Sequence[Examples], tested: Sequence[Outcome]
 ) -> Evaluation:
@@ -110,4 +117,5 @@ def _sum_up(
         scores,
         task.extra_figures(examples, tested),
         rejection_curve(tested),
+        tested,
     )

@@ -83,10 +83,15 @@ def seizures(tmp_path_factory, write_edf):
 
 
 @pytest.fixture(scope="session")
-def any_recording(any_model, ecg):
-    """One that the model takes, and was not trained on."""
+def recording_for(ecg):
+    """One that a task takes, and no model was trained on."""
     made = {"seizure": simulate_seizure(40, seconds=60), "assr": simulate_assr(40, 30, 500)}
-    return made.get(any_model.task, ecg)
+    return lambda task: made.get(task, ecg)
+
+
+@pytest.fixture(scope="session")
+def any_recording(any_model, recording_for):
+    return recording_for(any_model.task)
 
 
 @pytest.fixture(scope="session")

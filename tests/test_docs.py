@@ -1,4 +1,5 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,22 @@ def test_python_examples_run(name, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_tutorial_runs(vitalbit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(EXAMPLES["tutorial-0"], {})
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
+    for line in "".join(blocks).splitlines():
+        status, _, err = vitalbit(*shlex.split(line)[1:])
+        assert (status, err) == (0, ""), line
+    assert (tmp_path / "labelled" / "my.csv").read_text().count("\n") > 100
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_use_flags_that_exist(page, vitalbit):
+    text = page.read_text().replace("\\\n", "")
+    for command, rest in re.findall(r"(?:^ {4}|`)vitalbit ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
+        status, usage, _ = vitalbit(command, "--help")
+        assert status == 0, command
+        assert set(re.findall(r"--[\w-]+", rest)) <= set(re.findall(r"--[\w-]+", usage)), rest

@@ -15,3 +15,4 @@ from .models import FuzzyExpert as FuzzyExpert
 from .models import FuzzyTree as FuzzyTree
 from .recipe import Recipe as Recipe
 from .training import train as train
+from .workers import parallel as parallel

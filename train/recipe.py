@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 
@@ -22,6 +23,8 @@ class Recipe:
     decider: Mapping[str, Any] = field(default_factory=dict)
     """Fields of `Decider`, over the task's defaults."""
     seed: int = 0
+    cache: Path | None = None
+    """A folder that keeps features between runs. It changes no result."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**32:

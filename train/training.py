@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
-from ..recordings import Recording
+from ..recordings import Recording, RecordingError
+from ..recordings.recording import without_failures
 from .examples import Examples
 from .features import FrontEnd, features_of
 from .model import Model
@@ -19,6 +20,7 @@ from .selection import select
 from .tasks import Task, choose, find_task
 from .tasks.task import COLUMNS
 from .vocabulary import Vocabulary
+from .workers import map_in_order
 
 _CALIBRATION_ROWS_A_CLASS = 200
 
@@ -47,7 +49,7 @@ def prepare(
         raise ValueError(f"the {job.name} task has no option --{option.replace('_', '-')}.")
     job = job.prepared(recipe, recordings, split)
     _estimator(job, recipe, {})
-    return job, job.front_end(recipe, recordings)
+    return job, replace(job.front_end(recipe, recordings), cache=recipe.cache)
 
 
 def gather(
@@ -58,14 +60,18 @@ def gather(
     *,
     for_training: bool = True,
 ) -> list[Examples]:
-    """The labelled features of each recording."""
-    gathered = []
-    for recording in progress(recordings, "Reading recordings"):
-        examples = task.examples(recording, front_end)
-        altered = task.variations(recording) if for_training else ()
-        variations = tuple(task.examples(each, front_end) for each in altered)
-        gathered.append(replace(examples, variations=variations, session=recording.session))
-    return gathered
+    """The labelled features of each recording. One that fails is left out, with a warning."""
+
+    def read(recording: Recording) -> Examples | RecordingError:
+        try:
+            examples = task.examples(recording, front_end)
+            altered = task.variations(recording) if for_training else ()
+            variations = tuple(task.examples(each, front_end) for each in altered)
+        except RecordingError as error:
+            return error
+        return replace(examples, variations=variations, session=recording.session)
+
+    return without_failures(map_in_order(read, recordings, progress, "Reading recordings"))
 
 
 def classifier_name(task: Task, recipe: Recipe) -> str:
@@ -173,7 +179,7 @@ def _fit(
         task=task.name,
         classifier=classifier_name(task, recipe),
         classes=tuple(seen),
-        front_end=front_end,
+        front_end=replace(front_end, cache=None),
         scaler=scaler,
         estimator=estimator,
         calibration=np.vstack(calibration),

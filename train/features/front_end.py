@@ -2,7 +2,8 @@
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,7 @@ from ...c_kernels._native import lib
 from ...c_kernels.kernel import as_words
 from ...recordings import Recording, SampleFormat
 from ...recordings.intervals import interval_blocks
+from .cache import cached
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class FrontEnd:
     """As the table holds them."""
     encoding: tuple[tuple[float, float], ...] = ()
     """For the user's own features: each one's offset, and the value of one count."""
+    cache: Path | None = field(default=None, compare=False)
 
     def encode(self, rows: ArrayLike) -> NDArray[np.int32]:
         """Rows of the user's own features as the table's integers, saturating."""
@@ -68,7 +71,12 @@ class FrontEnd:
 
     def extract(self, recording: Recording) -> Decisions:
         """The times, flags and features of a recording's events, with no scores."""
-        return self._kernel().run(*self.stream(recording))
+        blocks, source = self.stream(recording)
+        if self.cache is None or source != lib.VB_SOURCE_SIGNAL:
+            return self._kernel().run(blocks, source)
+        settings = b"".join(self.sections()) + repr(self.format).encode()
+        channels = self.format.pick(recording)
+        return cached(self.cache, settings, channels, lambda: self._kernel().run(blocks))
 
     def _kernel(self) -> Kernel:
         return Kernel.of_front_end(*self.sections())

@@ -13,11 +13,13 @@ from ..recipe import Recipe
 from .balance import balanced_draw
 from .reference_beats import ReferenceBeats
 from .retiming import atrial_runs, fibrillation, retimed
+from .span_labels import BY_SPANS, has_only_spans, label_by_spans
 from .task import Figures, Task, choose
 from .variations import ecg_variations
 
 # Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr"}
+_SPELLINGS = {"n": 0, "normal": 0, "s": 1, "a": 1, "pac": 1, "v": 2, "pvc": 2}
 
 
 class Beats(Task):
@@ -38,6 +40,8 @@ class Beats(Task):
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """Our own detected beats, each with the class of the annotated beat that it matches."""
         found = front_end.extract(recording)
+        if has_only_spans(recording):
+            return label_by_spans(recording, found, _SPELLINGS)
         reference = ReferenceBeats.of(recording)
         labels = np.full(len(reference.symbols), UNLABELLED)
         for label, symbols in enumerate(_SYMBOLS.values()):
@@ -47,6 +51,8 @@ class Beats(Task):
     def variations(self, recording: Recording) -> Iterable[Recording]:
         """Another lead and added noise; and each of the three in two irregular rhythms."""
         views = list(ecg_variations(recording))
+        if has_only_spans(recording):
+            return views
         made = [
             retimed(view, rhythm, seed)
             for rhythm in (atrial_runs, fibrillation)
@@ -62,4 +68,5 @@ class Beats(Task):
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The detector learns nothing, so it is scored on every recording."""
-        return {"detection": detection(examples)}
+        annotated = [each for each in examples if each.truth != BY_SPANS]
+        return {"detection": detection(annotated)} if annotated else {}

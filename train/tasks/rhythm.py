@@ -18,11 +18,13 @@ from ..splits import by_subject, drawn_per_class, within_subjects
 from .balance import balanced_draw
 from .fibrillation import Episodes, fibrillation_figures
 from .reference_beats import ReferenceBeats
+from .span_labels import has_only_spans, label_by_spans
 from .task import Figures, Task, choose
 from .variations import ecg_variations
 
 N, PVC, VF, BII = range(4)
 
+_SPELLINGS = {"n": N, "normal": N, "pvc": PVC, "v": PVC, "vf": VF, "bii": BII}
 _QRS_SURPRISE = [feature.name for feature in rhythm.FEATURES].index("qrs_surprise")
 _ECTOPIC_SURPRISE = 3 * 256
 
@@ -56,6 +58,8 @@ class Rhythm(Task):
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """Our own decisions: VF throughout an episode, and elsewhere the matching beat's class."""
         found = front_end.extract(recording)
+        if has_only_spans(recording):
+            return label_by_spans(recording, found, _SPELLINGS)
         time_s, features = found.time_s[found.scored], found.features[found.scored]
         beats = ReferenceBeats.of(recording)
         labels = _beat_labels(recording.annotations("atr"), beats.time_s, beats.symbols)
@@ -81,7 +85,7 @@ class Rhythm(Task):
         if recording.beats_s is not None:
             return ()
         views = list(ecg_variations(recording))
-        if labels_beat_types(recording.name):
+        if labels_beat_types(recording.name) and not has_only_spans(recording):
             views.append(replace(recording, beats_s=recording.annotations("atr").beats_s))
         return views
 
@@ -95,7 +99,8 @@ class Rhythm(Task):
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """Episodes caught and time wrongly flagged, for each folder of recordings."""
-        return fibrillation_figures([(each.examples, each.labels == VF) for each in tested])
+        annotated = [each for each in tested if isinstance(each.examples.truth, Episodes)]
+        return fibrillation_figures([(each.examples, each.labels == VF) for each in annotated])
 
 
 class _PaperRhythm(Rhythm):

@@ -1,0 +1,5 @@
+"""`--report`: one HTML page that needs no other file."""
+
+from .page import Report
+
+__all__ = ["Report"]

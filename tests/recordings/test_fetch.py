@@ -1,0 +1,96 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
+import pytest
+
+from vitalbit.recordings import fetch
+
+FILES = {
+    "mitdb/1.0.0": {"100.hea": b"head", "100.dat": bytes(range(256)) * 900, "101.hea": b"other"},
+    "chbmit/1.0.0": {
+        "chb01/chb01_03.edf": b"a",
+        "chb01/chb01_04.edf": b"b",
+        "chb01/chb01-summary.txt": b"c",
+        "chb02/chb02-summary.txt": b"d",
+        "../outside.edf": b"e",
+    },
+}
+
+
+@pytest.fixture
+def mirror(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    state = SimpleNamespace(requests=[], cut_at=None, spoil=False, ranges=True)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            _, name, version, file = self.path.split("/", 3)
+            files = FILES[f"{name}/{version}"]
+            sums = "".join(f"{hashlib.sha256(v).hexdigest()} {k}\n" for k, v in files.items())
+            start = int(self.headers.get("Range", "bytes=0-")[6:-1]) * state.ranges
+            body = files.get(file, sums.encode())[start:]
+            state.requests.append((file, start))
+            self.send_response(416 if not body else 206 if start else 200)
+            self.send_header("Content-Length", len(body))
+            self.end_headers()
+            if file.endswith(".dat"):
+                body = (body[::-1] if state.spoil else body)[: state.cut_at]
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        state.url, state.server = f"http://127.0.0.1:{server.server_port}", server
+        yield state
+        server.shutdown()
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_files_are_fetched_once(mirror, vitalbit, tmp_path):
+    for _ in range(2):
+        status, out, _ = vitalbit("fetch", "mitdb", "-o", tmp_path, "--source", mirror.url)
+        assert (status, out.strip()) == (0, str(tmp_path / "mitdb"))
+    assert contents(tmp_path / "mitdb") == FILES["mitdb/1.0.0"]
+    assert mirror.requests.count(("100.dat", 0)) == 1
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_broken_download_resumes(mirror, tmp_path, ranges):
+    mirror.cut_at, mirror.ranges = 100_000, ranges
+    with pytest.raises(OSError, match="resume"):
+        fetch("mitdb", "100", tmp_path, source=mirror.url)
+    assert not (tmp_path / "mitdb" / "100.dat").exists()
+    mirror.cut_at = None
+    fetch("mitdb", "100", tmp_path, source=mirror.url)
+    assert mirror.requests[-1] == ("100.dat", 100_000 * ranges)
+    assert set(contents(tmp_path / "mitdb")) == {"100.hea", "100.dat"}
+
+
+def test_a_wrong_checksum_keeps_nothing_of_the_file(mirror, tmp_path):
+    mirror.spoil = True
+    with pytest.raises(OSError, match=r"100\.dat does not match"):
+        fetch("mitdb", None, tmp_path, source=mirror.url)
+    assert set(contents(tmp_path)) == {"mitdb/100.hea"}
+
+
+def test_a_record_brings_its_summary_and_no_name_leaves_the_folder(mirror, tmp_path):
+    one = fetch("chbmit", "chb01_03", tmp_path / "one", source=mirror.url)
+    assert set(contents(one)) == {"chb01/chb01_03.edf", "chb01/chb01-summary.txt"}
+    fetch("chbmit", None, tmp_path / "all", source=mirror.url)
+    assert len(contents(tmp_path / "all")) == 4
+
+
+def test_refusals(mirror, refused, tmp_path):
+    where = "-o", tmp_path, "--source", mirror.url
+    refused("fetch", "mit", *where, saying="mitdb, cudb")
+    refused("fetch", "mitdb", "--records", "999", *where, saying="no record 999")
+    mirror.server.shutdown()
+    mirror.server.server_close()
+    refused("fetch", "mitdb", *where, saying="Check the network")

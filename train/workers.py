@@ -1,0 +1,37 @@
+"""Work over recordings and folds, on as many cores or machines as the caller allows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
+
+import joblib
+
+from .progress import Progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@contextmanager
+def parallel(jobs: int = 1, scheduler: str | None = None) -> Iterator[None]:
+    """Within this, work runs in `jobs` threads (-1 for every core), or on a Dask cluster."""
+    if jobs == 0 or jobs < -1:
+        raise ValueError(f"--jobs takes a count of cores, or -1 for all, not {jobs}.")
+    with ExitStack() as stack:
+        if scheduler is not None:
+            try:
+                from distributed import Client
+            except ImportError:
+                raise ValueError("--scheduler needs Dask. Install 'vitalbit[dask]'.") from None
+            stack.enter_context(Client(scheduler, timeout=10))
+        backend, count = ("dask", -1) if scheduler else ("threading", jobs)
+        stack.enter_context(joblib.parallel_config(backend=backend, n_jobs=count))
+        yield
+
+
+def map_in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], progress: Progress, description: str
+) -> list[Result]:
+    """`work` for each item."""
+    results = joblib.Parallel(return_as="generator")(map(joblib.delayed(work), items))
+    return [result for _, result in zip(progress(items, description), results, strict=True)]
