@@ -1,5 +1,6 @@
 """A user's own features: a text table with a row for each example, and perhaps its label."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,11 @@ def open_feature_table(path: Path) -> Recording:
     if not label and sum(table.is_numeric(cells[last]) for _, cells in rows) < len(rows) / 2:
         label = [last]
     wanted = [i for i in range(table.width) if i not in label + subject + table.find(_IGNORED)]
+    for index in [i for i in wanted if not any(table.is_numeric(cells[i]) for _, cells in rows)]:
+        warnings.warn(
+            f"{path}: column {index + 1} holds no numbers, and is left out.", stacklevel=2
+        )
+        wanted.remove(index)
     if not wanted:
         raise RecordingError(f"{path} has no column of features. Check the file.")
 

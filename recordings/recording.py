@@ -56,7 +56,7 @@ class Channel:
     @property
     def nanovolts(self) -> int | None:
         """In one of its units, if that is a voltage."""
-        return _NANOVOLTS.get(self.unit.strip().casefold())
+        return _NANOVOLTS.get(self.unit.replace(" ", "").casefold())
 
     @classmethod
     def of(cls, samples: ArrayLike, rate_hz: float, name: str = "ECG", unit: str = "mV") -> Self:

@@ -62,7 +62,8 @@ class SampleFormat:
             span = self.rate_hz, start, min(start + step, length)
             columns = [(_edges if trigger else _resample)(c, *span) for c, trigger in pairs]
             values = np.column_stack(columns)
-            counts = np.rint(values * gains)
+            # Rounding twice sends a tie the same way, whichever unit it was written in.
+            counts = np.rint(np.round(values * gains, 6))
             triggered = triggered or bool(counts[:, is_trigger].any())
             if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
                 limit_mv = -MISSING * self.scale_nanovolts / 1e6

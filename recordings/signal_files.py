@@ -185,10 +185,18 @@ def _parse(table: TextTable, columns: list[int], has_time: bool) -> Iterator[Flo
 
 def _rate_from_times(table: TextTable, store: _Store, time: list[int]) -> float:
     unknown = RecordingError(f"{table.path} does not say its sample rate. Give it with --rate.")
-    if not time or store.length < 2:
+    if not time:
         raise unknown
-    first, last = (store.read(0, row, row + 1)[0] for row in (0, store.length - 1))
-    step = ((last - first) if last > first else (last - first) % 86_400) / (store.length - 1)
+    ends = [
+        (start + row, times[row])
+        for start, times in store.blocks(0)
+        for known in [np.flatnonzero(np.isfinite(times))]
+        for row in (*known[:1], *known[-1:])
+    ]
+    if not ends or ends[0][0] == ends[-1][0]:
+        raise unknown
+    rows, span = np.subtract(ends[-1], ends[0])
+    step = (span if span > 0 else span % 86_400) / rows
     unit = table.columns[time[0]].unit if table.columns else ""
     second = {"s": 1, "sec": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}.get(unit)
     if second is None and step == 1:  # a counter, or milliseconds at 1 kHz

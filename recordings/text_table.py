@@ -7,6 +7,8 @@ and where titles and metadata end and the header and the data begin.
 import codecs
 import csv
 import re
+import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -78,6 +80,12 @@ class TextTable:
         with path.open("rb") as file:
             start = file.read(_SNIFFED_BYTES)
         encoding = _encoding(start)
+        if encoding == "cp1252" and re.search(rb"[\x80-\xff]{2}", start):
+            warnings.warn(
+                f"{path} is not UTF-8, so it is read as Windows-1252. If its names come out "
+                "wrong, save it as UTF-8.",
+                stacklevel=2,
+            )
         lines = re.split(r"\r\n|\r|\n", start.decode(encoding, errors="replace"))
         lines = lines[: min(len(lines) - (len(start) == _SNIFFED_BYTES), _SNIFFED_LINES)]
         if "\0" in "".join(lines).rstrip("\0"):
@@ -183,7 +191,7 @@ def _split(
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         else:
             cells = line.split(None if delimiter == " " else delimiter) if delimiter else [line]
-        cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        cells = [unicodedata.normalize("NFKC", cell).strip().strip("\"'").strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

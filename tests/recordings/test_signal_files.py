@@ -23,6 +23,7 @@ TEXTS = {
         + lines(lambda t, v: f"{t * 1000:.1f};{v * 1000:.1f}\r".replace(".", ",")),
         "cp1252",
     ),
+    "a missing time": ("time,ECG \uff08mV\uff09\n" + lines(lambda t, v: f"{t or ''},{v}"), "utf-8"),
     "clock": ("Time\tECG_mV\n" + lines("23:59:{:06.3f}\t{}".format), "utf-16"),
     "metadata": ("Sample rate,250 Hz\nUnit,V\n\n" + lines(lambda _, v: f"{v / 1000}"), "utf-8-sig"),
     "jitter and empty rows": (
@@ -97,3 +98,16 @@ def test_ten_times_the_length_takes_about_the_same_memory(table, samples, tmp_pa
         peaks.append(tracemalloc.get_traced_memory()[1] - 2 * decisions.features.base.nbytes)
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_feature_table_with_notes_and_two_spellings_of_an_accent(tmp_path):
+    (tmp_path / "f.csv").write_text("a,note,label\n1,ok,caf\u00e9\n2,ok,cafe\u0301\n", "utf-8")
+    with pytest.warns(UserWarning, match="column 2"):
+        rows = open_recording(tmp_path / "f.csv", tables=True)
+    assert ([c.name for c in rows.channels], set(rows.spans().labels)) == (["a"], {"caf\u00e9"})
+
+
+def test_a_guessed_code_page_is_said(tmp_path):
+    (tmp_path / "f.csv").write_text("a,label\n1,\u0441\u043e\u043d\n2,b\n", "cp1251")
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        open_recording(tmp_path / "f.csv", tables=True)
