@@ -1,13 +1,5 @@
 #include "vb_curves.h"
 
-/* The value `position` of the way along falling knots that are 2^shift apart. */
-static int32_t interpolate(const uint16_t *knots, uint32_t position, unsigned shift)
-{
-    const uint16_t *knot = knots + (position >> shift);
-    int32_t past = (int32_t)(position & ((1u << shift) - 1));
-    return knot[0] - vb_round((knot[0] - knot[1]) * past, shift);
-}
-
 int32_t vb_sigmoid(int32_t x)
 {
     /* round(2^15 / (1 + e^(i / 8))) */
@@ -20,18 +12,11 @@ int32_t vb_sigmoid(int32_t x)
         5,     5,     4,     4,     3,     3,     2,     2,    2,    2,    1,    1,    1,    1,
         1,     1,     1,     1,     1,     0,     0,     0,    0,    0,    0,    0,    0};
     uint32_t size = (uint32_t)vb_abs(x);
-    int32_t tail = size < 12u << 12 ? interpolate(knots, size, 9) : 0;
+    int32_t tail = size < 12u << 12 ? vb_interpolate(knots, size, 9) : 0;
     return x < 0 ? tail : VB_TRUE - tail;
 }
 
-int32_t vb_decay(uint32_t x)
-{
-    /* round(2^(15 - i / 32)) */
-    static const uint16_t knots[33] = {
-        32768, 32066, 31379, 30706, 30048, 29405, 28774, 28158, 27554, 26964, 26386,
-        25821, 25268, 24726, 24196, 23678, 23170, 22674, 22188, 21713, 21247, 20792,
-        20347, 19911, 19484, 19066, 18658, 18258, 17867, 17484, 17109, 16743, 16384};
-    if (x >> 12 >= 17)
-        return 0;
-    return vb_round(2 * interpolate(knots, x & 4095, 7), (x >> 12) + 1);
-}
+const uint16_t vb_decay_knots[33] = {32768, 32066, 31379, 30706, 30048, 29405, 28774, 28158, 27554,
+                                     26964, 26386, 25821, 25268, 24726, 24196, 23678, 23170, 22674,
+                                     22188, 21713, 21247, 20792, 20347, 19911, 19484, 19066, 18658,
+                                     18258, 17867, 17484, 17109, 16743, 16384};

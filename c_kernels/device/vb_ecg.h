@@ -12,7 +12,9 @@ enum {
     VB_ECG_MAX_RATE_HZ = 1000,
     VB_ECG_TICK_HZ = 125,
     VB_ECG_TICK_MS = 8,
-    VB_ECG_HISTORY = 256
+    VB_ECG_HISTORY = 256,
+    /* The first tick after a gap mixes held and real samples, so the jump spans two steps. */
+    VB_ECG_BLIND_TICKS = 2
 };
 
 typedef struct {
@@ -38,7 +40,31 @@ bool vb_ecg_accepts(const vb_table *table);
 void vb_ecg_init(vb_ecg *ecg, const vb_table *table);
 
 /* Close a tick whose samples sum to `area`, and add it to the history. */
-void vb_ecg_tick(vb_ecg *ecg, int32_t area);
+static inline void vb_ecg_tick(vb_ecg *ecg, int32_t area)
+{
+    int32_t mean = vb_round(vb_round(area, ecg->shift) * ecg->gain, 14);
+    int32_t step = mean - ecg->mean;
+    ecg->mean = mean;
+
+    /* Filtering steps rather than levels lets an offset, or the jump across a gap, be dropped. */
+    if (!ecg->seen)
+        ecg->blind = VB_ECG_BLIND_TICKS + 1;
+    ecg->seen = false;
+    if (ecg->blind != 0) {
+        ecg->blind--;
+        step = 0;
+    }
+
+    /* (1 2 1) / 4, which all but removes mains, then a leaky sum with its pole at 31/32. The
+     * leak also bounds the level, at 32 full-scale steps: under 2^30. */
+    int32_t smooth = step + 2 * ecg->step[0] + ecg->step[1];
+    ecg->step[1] = ecg->step[0];
+    ecg->step[0] = step;
+    ecg->level += smooth * 64 - vb_round(ecg->level, 5);
+
+    int32_t value = vb_clamp(vb_round(ecg->level, 8), -INT16_MAX, INT16_MAX);
+    ecg->history[++ecg->tick % VB_ECG_HISTORY] = (int16_t)value;
+}
 
 /* The filtered signal at one of the last VB_ECG_HISTORY ticks, in the table's counts. */
 static inline int32_t vb_ecg_at(const vb_ecg *ecg, uint32_t tick)

@@ -6,10 +6,13 @@
 #include "vb_vector.h"
 
 /* For each class there follow the whitened mean, padded to an even length, and then the matrix,
- * whose row r holds vb_even(r + 1) weights. */
+ * whose row r holds vb_even(r + 1) weights. Naive Bayes has only the diagonal, padded as the mean.
+ */
 typedef struct {
-    uint16_t whiten_shift;
-    uint16_t score_shift;
+    uint8_t whiten_shift;
+    uint8_t score_shift;
+    uint8_t is_naive;
+    uint8_t reserved;
     int32_t biases[];
 } gaussian;
 
@@ -19,7 +22,10 @@ static size_t triangle(size_t count) { return (count + 1) / 2 * (count / 2 + 1) 
 static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const gaussian *model = table->parameters;
-    const size_t count = table->scaler->input_count, length = vb_even(count) + triangle(count);
+    if (size < sizeof *model)
+        return VB_ERR_MALFORMED;
+    const size_t count = table->scaler->input_count;
+    const size_t length = vb_even(count) + (model->is_naive ? vb_even(count) : triangle(count));
     *scratch_size = 0;
     if (size != sizeof *model + table->class_count * (sizeof(int32_t) + length * sizeof(int16_t)) ||
         model->score_shift < 1 || model->score_shift > 30)
@@ -29,9 +35,9 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
     for (size_t i = 0; i < table->class_count; i++, mean += length) {
         int64_t farthest = 0;
         for (size_t r = 0; r < count; r++) {
-            const int16_t *row = mean + vb_even(count) + triangle(r);
-            int32_t reach =
-                vb_scaler_reach(table->scaler, row, vb_even(r + 1), model->whiten_shift);
+            const int16_t *row = mean + vb_even(count) + (model->is_naive ? r : triangle(r));
+            int32_t reach = vb_scaler_reach(
+                table->scaler, row, model->is_naive ? 1 : vb_even(r + 1), model->whiten_shift);
             if (reach < 0 || reach > INT16_MAX - vb_abs(mean[r]))
                 return VB_ERR_OVERFLOW;
             reach += vb_abs(mean[r]);
@@ -44,6 +50,33 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
     return VB_OK;
 }
 
+/* The squared lengths of the whitened gap. `*row` moves on to the next class. */
+static int64_t full_distance(const int16_t **row, const int16_t *inputs, size_t count,
+                             unsigned shift)
+{
+    const int16_t *mean = *row, *weights = mean + vb_even(count);
+    int64_t distance = 0;
+    for (size_t r = 0; r < count; weights += vb_even(++r)) {
+        int32_t gap = vb_round(vb_dot(weights, inputs, vb_even(r + 1)), shift) - mean[r];
+        distance += gap * gap;
+    }
+    *row = weights;
+    return distance;
+}
+
+static int64_t naive_distance(const int16_t **row, const int16_t *inputs, size_t count,
+                              unsigned shift)
+{
+    const int16_t *mean = *row, *weight = mean + vb_even(count);
+    int64_t distance = 0;
+    *row = weight + vb_even(count);
+    for (const int16_t *end = inputs + count; inputs != end;) {
+        int32_t gap = vb_round(*weight++ * *inputs++, shift) - *mean++;
+        distance += gap * gap;
+    }
+    return distance;
+}
+
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
 {
     const gaussian *model = table->parameters;
@@ -51,14 +84,9 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
     const int16_t *row = (const int16_t *)(model->biases + table->class_count);
     (void)scratch;
     for (size_t i = 0; i < table->class_count; i++) {
-        const int16_t *mean = row;
-        int64_t distance = 0;
-        row += vb_even(count);
-        for (size_t r = 0; r < count; row += vb_even(++r)) {
-            int32_t gap =
-                vb_round(vb_dot(row, inputs, vb_even(r + 1)), model->whiten_shift) - mean[r];
-            distance += gap * gap;
-        }
+        int64_t distance = model->is_naive
+                               ? naive_distance(&row, inputs, count, model->whiten_shift)
+                               : full_distance(&row, inputs, count, model->whiten_shift);
         scores[i] = model->biases[i] - (int32_t)vb_round64(distance, model->score_shift);
     }
 }

@@ -4,14 +4,27 @@ uint32_t vb_sqrt(uint32_t x)
 {
     uint32_t root = 0;
     for (uint32_t bit = 1u << 30; bit != 0; bit >>= 2) {
-        uint32_t trial = root + bit;
-        root >>= 1;
-        if (x >= trial) {
-            x -= trial;
-            root += bit;
-        }
+        const uint32_t trial = root + bit, fits = x >= trial ? UINT32_MAX : 0;
+        x -= trial & fits;
+        root = (root >> 1) + (bit & fits);
     }
     return root;
+}
+
+/* Shift x, which is not 0, until its top bit is set; return by how much. */
+static int32_t normalise(uint32_t *x)
+{
+#if defined(__GNUC__) && (defined(__ARM_FEATURE_CLZ) || defined(__x86_64__))
+    const int32_t steps = __builtin_clz(*x);
+    *x <<= steps;
+#else
+    int32_t steps = 0;
+    for (; *x >> 24 == 0; steps += 8)
+        *x <<= 8;
+    for (; *x >> 31 == 0; steps++)
+        *x <<= 1;
+#endif
+    return steps;
 }
 
 int32_t vb_log2(uint32_t x)
@@ -19,17 +32,32 @@ int32_t vb_log2(uint32_t x)
     /* log2(1 + i / 16) in Q14. */
     static const uint16_t knots[17] = {0,     1433,  2784,  4062,  5274,  6428,  7527,  8578, 9584,
                                        10549, 11476, 12368, 13228, 14057, 14858, 15634, 16384};
-    int32_t exponent = 31;
     x |= x == 0;
-    for (int step = 16; step != 0; step >>= 1) {
-        if (x >> (32 - step) == 0) {
-            x <<= step;
-            exponent -= step;
-        }
-    }
+    const int32_t exponent = 31 - normalise(&x);
     const uint16_t *knot = &knots[x >> 27 & 15];
     int32_t between = (int32_t)(x >> 19 & 255);
     return exponent * 256 + vb_round(knot[0] * 256 + (knot[1] - knot[0]) * between, 14);
+}
+
+uint32_t vb_divide(uint32_t numerator, uint32_t denominator)
+{
+#if defined(__arm__) && !defined(__ARM_FEATURE_IDIV)
+    uint32_t quotient = 0, bits = 1;
+    for (; numerator >> 4 >= denominator; bits += 4)
+        denominator <<= 4;
+    for (; numerator >> 1 >= denominator; bits++)
+        denominator <<= 1;
+    for (; bits != 0; bits--, denominator >>= 1) {
+        quotient <<= 1;
+        if (numerator >= denominator) {
+            numerator -= denominator;
+            quotient++;
+        }
+    }
+    return quotient;
+#else
+    return numerator / denominator;
+#endif
 }
 
 int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)
@@ -39,7 +67,7 @@ int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)
         denominator >>= 1;
     }
     denominator |= denominator == 0;
-    return (int32_t)(((numerator << bits) + denominator / 2) / denominator);
+    return (int32_t)vb_divide((numerator << bits) + denominator / 2, denominator);
 }
 
 int32_t vb_log2_wide(uint64_t x)

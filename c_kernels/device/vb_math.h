@@ -97,6 +97,10 @@ int32_t vb_filter8(const int32_t *x, const int32_t *taps);
 /* Put `value` in order among the first `count` of `sorted`, which has room for one more. */
 void vb_insert(int16_t *sorted, size_t count, int16_t value);
 
+/* numerator / denominator, which is not 0. On a core with no divider, this beats the compiler's
+ * helper for short quotients. */
+uint32_t vb_divide(uint32_t numerator, uint32_t denominator);
+
 /* numerator / denominator in Q`bits`, for bits <= 16. A numerator of 2^(31 - bits) or more loses
  * low bits first, with the denominator. A denominator of 0 counts as 1. */
 int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits);

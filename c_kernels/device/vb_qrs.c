@@ -71,7 +71,7 @@ static uint32_t refine_ms(const vb_ecg *ecg, uint32_t tick)
 
 /* Queue the summit, placed at the sharpest bend under its window. Bends of the usual sign count
  * half as much again, so that the mark does not hop between the R and the S of one wearer. */
-static void queue_summit(vb_qrs *qrs)
+VB_NOINLINE static void queue_summit(vb_qrs *qrs)
 {
     const vb_ecg *ecg = &qrs->ecg;
     uint32_t first = ecg->tick - HOLD_TICKS - BAND_DELAY - VB_QRS_WINDOW, best = first;
@@ -95,7 +95,7 @@ static void queue_summit(vb_qrs *qrs)
     peak->likeness = likeness(qrs, peak);
 }
 
-static void follow_envelope(vb_qrs *qrs)
+static inline void follow_envelope(vb_qrs *qrs)
 {
     /* The slope term favours wide ventricular beats, which the band-pass alone would shrink. */
     const vb_ecg *ecg = &qrs->ecg;
@@ -213,7 +213,7 @@ static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
     qrs->last = *peak;
 }
 
-static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
+VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
 {
     const vb_peak *peak = &qrs->queue[0];
     bool accepted = is_beat(qrs, expected_height(qrs));
@@ -238,22 +238,32 @@ static bool on_tick(vb_qrs *qrs, vb_beat *beat)
            judge_oldest(qrs, beat);
 }
 
-bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat)
+/* The hot loop. It is the only caller of what runs on every tick, so all of that is inlined. */
+VB_NOINLINE static bool scan(vb_qrs *qrs, vb_block *block, vb_beat *beat)
 {
     const int16_t *sample = block->frames;
-    size_t count = block->count;
+    size_t left = block->count;
     bool found = false;
-    for (; count != 0 && !found; count--)
-        found = vb_ecg_push(&qrs->ecg, *sample++) && on_tick(qrs, beat);
+    while (left != 0) {
+        left--;
+        if (vb_ecg_push(&qrs->ecg, *sample++) && (found = on_tick(qrs, beat)))
+            break;
+    }
     block->frames = sample;
-    block->count = count;
+    block->count = left;
+    return found;
+}
+
+bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat)
+{
+    bool found = scan(qrs, block, beat);
 
     /* At the end, missing samples push the last peaks through the delay. */
     while (!found && block->last && qrs->padding < FLUSH_TICKS) {
-        if (vb_ecg_push(&qrs->ecg, VB_MISSING)) {
-            qrs->padding++;
-            found = on_tick(qrs, beat);
-        }
+        static const int16_t missing = VB_MISSING;
+        const uint32_t tick = qrs->ecg.tick;
+        found = scan(qrs, &(vb_block){&missing, 1, false}, beat);
+        qrs->padding = (uint8_t)(qrs->padding + (qrs->ecg.tick - tick));
     }
     return found;
 }

@@ -20,40 +20,47 @@ typedef struct {
     int32_t gain;   /* ONE / height, Q16 */
 } lens;
 
-static int32_t raw_at(const lens *beat, int32_t offset)
+static inline int32_t raw_at(const lens *beat, int32_t offset)
 {
-    uint32_t tick = beat->tick + (uint32_t)offset;
-    return vb_ecg_at(beat->ecg, tick) * (8 - beat->eighths) +
-           vb_ecg_at(beat->ecg, tick + 1) * beat->eighths - beat->baseline;
+    const uint32_t tick = beat->tick + (uint32_t)offset;
+    const int32_t here = vb_ecg_at(beat->ecg, tick), next = vb_ecg_at(beat->ecg, tick + 1);
+    return 8 * here + (next - here) * beat->eighths - beat->baseline;
 }
 
-static void read_wave(const lens *beat, int32_t start, int32_t count, int16_t *wave)
+VB_NOINLINE static void read_wave(const lens *beat, int32_t start, int32_t count, int16_t *wave)
 {
-    for (int32_t i = 0; i < count; i++) {
-        int32_t value = vb_clamp(raw_at(beat, start + i), -beat->height, beat->height);
-        wave[i] = (int16_t)vb_clamp(vb_round(value * beat->gain, 16), 1 - ONE, ONE - 1);
+    const lens at = *beat;
+    const int32_t safe = at.height - at.height / 16 - 1; /* under this, no clamp can act */
+    for (const int16_t *end = wave + count; wave != end; wave++, start++) {
+        int32_t value = raw_at(&at, start);
+        if ((uint32_t)(value + safe) <= (uint32_t)(2 * safe))
+            value = vb_round(value * at.gain, 16);
+        else
+            value = vb_clamp(vb_round(vb_clamp(value, -at.height, at.height) * at.gain, 16),
+                             1 - ONE, ONE - 1);
+        *wave = (int16_t)value;
     }
 }
 
-static lens focus(const vb_ecg *ecg, uint32_t time_ms)
+VB_NOINLINE static lens focus(const vb_ecg *ecg, uint32_t time_ms)
 {
     uint32_t from_centre_ms = time_ms - VB_ECG_TICK_MS / 2;
     lens beat = {ecg, from_centre_ms / VB_ECG_TICK_MS, (int32_t)(from_centre_ms % 8), 0, 0, 0};
 
-    int32_t sum = 0, peak = 0;
+    int32_t values[VB_SHAPE_QRS], sum = 0, bits = 0;
     for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
-        int32_t value = raw_at(&beat, QRS_START + i);
-        sum += value;
-        peak = vb_max(peak, vb_abs(value));
+        values[i] = raw_at(&beat, QRS_START + i);
+        sum += values[i];
+        bits |= vb_abs(values[i]);
     }
     beat.baseline = sum / VB_SHAPE_QRS;
 
     unsigned shift = 1; /* brings the squares' sum within 31 bits */
-    while (peak >> shift >= ONE)
+    while (bits >> shift >= ONE)
         shift++;
     int32_t energy = 0;
     for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
-        int32_t value = vb_round(raw_at(&beat, QRS_START + i), shift);
+        int32_t value = vb_round(values[i] - beat.baseline, shift);
         energy += value * value;
     }
     beat.height = (int32_t)(vb_sqrt((uint32_t)energy) << shift) + 1;
@@ -62,7 +69,7 @@ static lens focus(const vb_ecg *ecg, uint32_t time_ms)
 }
 
 /* The energy of a - b about its mean, in Q24, for at most 32 samples. */
-static int32_t distance(const int16_t *a, const int16_t *b, int32_t count)
+VB_NOINLINE static int32_t distance(const int16_t *a, const int16_t *b, int32_t count)
 {
     int32_t sum = 0, squares = 0;
     for (int32_t i = 0; i < count; i++) {
@@ -70,7 +77,8 @@ static int32_t distance(const int16_t *a, const int16_t *b, int32_t count)
         sum += gap;
         squares += gap * gap;
     }
-    return squares - sum / count * sum;
+    sum = vb_abs(sum);
+    return squares - (int32_t)vb_divide((uint32_t)sum, (uint32_t)count) * sum;
 }
 
 static int32_t log_distance(int32_t q24, uint32_t floor)
@@ -89,17 +97,24 @@ static int32_t width(const int16_t qrs[VB_SHAPE_QRS])
     return vb_log2((uint32_t)energy) - vb_log2((uint32_t)slope);
 }
 
+/* `least` less the squared distance, or else at most 0. The complexes differ most in their middles,
+ * so it works outward from there. */
+VB_NOINLINE static int32_t lead_over(int32_t least, const int16_t *a, const int16_t *b)
+{
+    for (size_t left = VB_SHAPE_QRS / 2, right = left; left-- != 0 && least > 0; right++) {
+        const int32_t before = a[left] - b[left], after = a[right] - b[right];
+        least -= before * before + after * after;
+    }
+    return least;
+}
+
 /* The slide at which `qrs`, which has SLACK ticks to spare on either side, fits best. */
 static int32_t align(const int16_t *qrs, const vb_template *known)
 {
     int32_t least = INT32_MAX, best = 0;
     /* 0, 1, -1, 2, ...: the likely ones first, so that the others are abandoned early. */
     for (int32_t slide = 0; slide <= SLACK; slide = slide > 0 ? -slide : 1 - slide) {
-        int32_t lead = least;
-        for (int32_t i = 0; i < VB_SHAPE_QRS && lead > 0; i++) {
-            int32_t gap = qrs[slide + i] - known->qrs[i];
-            lead -= gap * gap;
-        }
+        const int32_t lead = lead_over(least, qrs + slide, known->qrs);
         if (lead > 0) {
             least -= lead;
             best = slide;
@@ -108,10 +123,10 @@ static int32_t align(const int16_t *qrs, const vb_template *known)
     return best;
 }
 
-static void blend(int16_t *mean, const int16_t *wave, size_t count, unsigned shift)
+VB_NOINLINE static void blend(int16_t *mean, const int16_t *wave, size_t count, unsigned shift)
 {
     for (size_t i = 0; i < count; i++)
-        mean[i] = (int16_t)(shift != 0 ? vb_follow(mean[i], wave[i], shift) : wave[i]);
+        mean[i] = (int16_t)vb_follow(mean[i], wave[i], shift);
 }
 
 /* A surprise for one wave; `usual` then follows the distance if `learn` is set. */
@@ -237,7 +252,8 @@ uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t time_ms, 
         own->height = (int16_t)vb_follow(own->height, height, 3);
     } else {
         own = at.weakest;
-        blend(own->qrs, qrs, VB_SHAPE_QRS, 0);
+        for (size_t i = 0; i < VB_SHAPE_QRS; i++)
+            own->qrs[i] = qrs[i];
         own->height = (int16_t)height;
         own->votes = 0;
     }

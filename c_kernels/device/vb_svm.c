@@ -4,6 +4,8 @@
 #include "vb_prototypes.h"
 #include "vb_vector.h"
 
+enum { BATCH = 32 }; /* vectors at a time */
+
 /* Then come a bias for each pair, the vectors class after class, and for each vector a weight
  * against each other class. `counts` and the rows are padded to an even length. */
 typedef struct {
@@ -86,13 +88,28 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
     return VB_OK;
 }
 
-static int32_t kernel(const svm *model, const int16_t *inputs, const int16_t *vector, size_t width)
+/* The kernel's value for each of `count` vectors. */
+static void evaluate(const svm *model, const int16_t *inputs, const layout *at, size_t count,
+                     int32_t *values)
 {
-    if (!model->is_radial)
-        return vb_round(vb_dot(vector, inputs, width), model->kernel_shift);
-    const uint32_t halves =
-        (uint32_t)vb_nearest(inputs, vector, 1, width) >> (model->kernel_shift - 1);
-    return vb_decay((halves + 1) / 2);
+    const unsigned shift = model->kernel_shift;
+    if (model->is_radial) {
+        vb_distances(inputs, at->vectors, count, at->width, values);
+        for (size_t i = 0; i < count; i++)
+            values[i] = vb_decay((((uint32_t)values[i] >> (shift - 1)) + 1) / 2);
+    } else {
+        for (size_t i = 0; i < count; i++)
+            values[i] = vb_round(vb_dot(at->vectors + i * at->width, inputs, at->width), shift);
+    }
+}
+
+VB_NOINLINE static int64_t weigh(const int32_t *value, size_t count, const int16_t *weight,
+                                 size_t stride)
+{
+    int64_t sum = 0;
+    for (const int32_t *end = value + count; value != end; weight += stride)
+        sum += *weight * *value++;
+    return sum;
 }
 
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
@@ -105,11 +122,15 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
 
     for (size_t own = 0; own < classes; own++) {
         scores[own] = INT32_MAX;
-        for (size_t n = model->counts[own]; n != 0;
-             n--, at.vectors += at.width, at.weights += at.others) {
-            const int32_t value = kernel(model, inputs, at.vectors, at.width);
-            for (size_t i = 0; value != 0 && i + 1 < classes; i++)
-                vb_wide_add(&sums[pair_of(own, i + (i >= own))], at.weights[i] * value);
+        for (size_t left = model->counts[own], count; left != 0; left -= count) {
+            int32_t values[BATCH];
+            count = left < BATCH ? left : BATCH;
+            evaluate(model, inputs, &at, count, values);
+            for (size_t i = 0; i + 1 < classes; i++)
+                vb_wide_add(&sums[pair_of(own, i + (i >= own))],
+                            weigh(values, count, at.weights + i, at.others));
+            at.vectors += count * at.width;
+            at.weights += count * at.others;
         }
     }
     for (size_t b = 1, pair = 0; b < classes; b++) {

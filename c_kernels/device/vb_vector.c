@@ -10,6 +10,19 @@ int32_t vb_dot(const int16_t *a, const int16_t *b, size_t width)
     return sum;
 }
 
+void vb_distances(const int16_t *point, const int16_t *rows, size_t count, size_t width,
+                  int32_t *distances)
+{
+    for (; count != 0; count--, rows += width) {
+        int32_t sum = 0;
+        for (size_t i = 0; i < width; i += 2) {
+            int32_t first = point[i] - rows[i], second = point[i + 1] - rows[i + 1];
+            sum += first * first + second * second;
+        }
+        *distances++ = sum;
+    }
+}
+
 int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size_t width)
 {
     int32_t least = INT32_MAX;

@@ -18,6 +18,10 @@
 
 int32_t vb_dot(const int16_t *a, const int16_t *b, size_t width);
 
+/* The squared distance from `point` to each of `count` consecutive rows. */
+void vb_distances(const int16_t *point, const int16_t *rows, size_t count, size_t width,
+                  int32_t *distances);
+
 /* The least squared distance from `point` to any of `count` >= 1 consecutive rows. */
 int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size_t width);
 

@@ -22,7 +22,7 @@ from .family import (
     weight_shift,
 )
 
-_HEADER = struct.Struct("<HH")
+_HEADER = struct.Struct("<BB?x")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +65,25 @@ class Gaussian(Family):
     @classmethod
     def unpack(cls, parameters: bytes, input_count: int, class_count: int) -> Self:
         """Spread the triangles out into squares."""
-        shifts = _HEADER.unpack_from(parameters)
+        whiten_shift, score_shift, is_naive = _HEADER.unpack_from(parameters)
         biases = np.frombuffer(parameters, "<i4", class_count, _HEADER.size)
         words = np.frombuffer(parameters, "<i2", offset=_HEADER.size + biases.nbytes)
         means, weights = np.split(words.reshape(class_count, -1), [even(input_count)], axis=1)
         whiteners = np.zeros((class_count, input_count, even(input_count)))
-        whiteners[:, _stored(input_count)] = weights
+        stored = _stored(input_count, is_naive)
+        whiteners[:, stored] = weights[:, : stored.sum()]
         arrays = biases, means[:, :input_count], whiteners[:, :, :input_count]
         biases, means, whiteners = (array.astype(np.float64) for array in arrays)
-        return cls(shifts[0], shifts[1], biases, means, whiteners)
+        return cls(whiten_shift, score_shift, biases, means, whiteners)
 
     def pack(self) -> bytes:
         """Class after class."""
         width = self.means.shape[1]
-        triangles = np.pad(self.whiteners, [(0, 0), (0, 0), (0, width % 2)])[:, _stored(width)]
+        is_naive = not np.tril(self.whiteners, -1).any()
+        squares = np.pad(self.whiteners, [(0, 0), (0, 0), (0, width % 2)])
+        triangles = squares[:, _stored(width, is_naive)]
         rows = np.hstack([np.pad(self.means, [(0, 0), (0, width % 2)]), triangles])
-        header = _HEADER.pack(self.whiten_shift, self.score_shift)
+        header = _HEADER.pack(self.whiten_shift, self.score_shift, is_naive)
         return header + self.biases.astype("<i4").tobytes() + pack_rows(rows)
 
     def reference(self, inputs: Floats) -> Floats:
@@ -156,8 +159,10 @@ class Gaussian(Family):
         return np.asarray(np.einsum("cij,cj->ci", inverses, self.means))
 
 
-def _stored(count: int) -> Any:
-    """A mask of the weights that a table holds: row r has `even(r + 1)`."""
+def _stored(count: int, is_naive: bool) -> Any:
+    """A mask of the weights that a table holds: row r has `even(r + 1)`, or just its own."""
+    if is_naive:
+        return np.eye(count, even(count), dtype=bool)
     return np.arange(even(count)) // 2 <= np.arange(count)[:, None] // 2
 
 
