@@ -6,7 +6,7 @@ NATIVE := $(wildcard c_kernels/device/* c_kernels/host/* firmware_sim/firmware/*
           c_kernels/build.py firmware_sim/build.py firmware_sim/boards.py
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 
-.PHONY: setup demo test fuzz models installs lint clean
+.PHONY: setup demo test fuzz bench models installs lint clean
 
 setup: .venv/built
 
@@ -28,6 +28,9 @@ test: lint
 
 fuzz: setup
 	VITALBIT_FUZZ_SECONDS=600 $(BIN)/pytest --numprocesses 2 -rP tests/fuzz
+
+bench: setup
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/peers/run.py '$(VITALBIT_DATA)'
 
 # The models that ship with the package, from PhysioNet's databases in VITALBIT_DATA.
 models: setup

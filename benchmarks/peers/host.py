@@ -3,7 +3,9 @@
 import subprocess
 import tempfile
 import timeit
+import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import install
@@ -14,7 +16,7 @@ from microcontroller import Rows
 from vitalbit.export import float_onnx, load_table, quantise
 from vitalbit.export.loading import load_either
 from vitalbit.firmware_sim import BOARDS
-from vitalbit.recordings import find_recordings, open_recording
+from vitalbit.recordings import find_recordings, open_recording, simulate_ecg
 from vitalbit.runtime import Device, run
 from vitalbit.train import GLVQ, Recipe, train
 
@@ -37,8 +39,12 @@ def _seconds(job: Callable[[], object], runs: int = 9) -> float:
 
 def ecg(data: Path) -> Rows:
     """ECG to beats, on MIT-BIH's record 100 at 360 Hz."""
-    table = quantise(train("beats", find_recordings(data / "mitdb", "106,209"), Recipe(rate_hz=360)))
-    samples = np.concatenate(list(table.front_end.format.blocks(open_recording(data / "mitdb/100"))))
+    table = quantise(
+        train("beats", find_recordings(data / "mitdb", "106,209"), Recipe(rate_hz=360))
+    )
+    samples = np.concatenate(
+        list(table.front_end.format.blocks(open_recording(data / "mitdb/100")))
+    )
     detect, floats = install.module("sleepecg").detect_heartbeats, samples[:, 0] / 500
     jobs = {
         "Vitalbit, with classification": (1, lambda: table.kernel.run([samples])),
@@ -62,7 +68,10 @@ def batch(data: Path) -> Rows:
     feed = {session.get_inputs()[0].name: features.astype(np.float32)}
     yield ["", "ms"]
     yield ["Vitalbit", f"{1000 * _seconds(lambda: table.predict(features)):.1f}"]
-    yield ["ONNX Runtime, our float graph", f"{1000 * _seconds(lambda: session.run(None, feed)):.1f}"]
+    yield [
+        "ONNX Runtime, our float graph",
+        f"{1000 * _seconds(lambda: session.run(None, feed)):.1f}",
+    ]
 
 
 def training(data: Path) -> Rows:
@@ -94,3 +103,22 @@ def replay(data: Path) -> Rows:
         with Device(f"sim://{board}") as device:
             device.flash(table)
             yield [board, f"{_seconds(lambda: run(table, recording, device), 1):.1f}"]
+
+
+def length(data: Path) -> Rows:
+    """A tenth of a day, and a day."""
+    table = load_table("beats")
+    minutes = next(table.front_end.format.blocks(simulate_ecg(0, seconds=72)))
+    yield ["hours", "seconds", "MB"]
+    for copies in 120, 1200:
+        with tempfile.TemporaryDirectory() as folder:
+            np.tile(minutes[:, 0], copies).tofile(Path(folder, "r.dat"))
+            header = f"r 1 250 {copies * len(minutes)}\nr.dat 16 500/mV 16 0 0 0 0 II\n"
+            Path(folder, "r.hea").write_text(header)
+            job = partial(run, table, open_recording(Path(folder, "r")))
+            seconds = _seconds(job, 3)
+            tracemalloc.start()
+            job()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        yield [f"{copies / 50:g}", f"{seconds:.2f}", f"{peak / 1e6:.0f}"]

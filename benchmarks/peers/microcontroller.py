@@ -70,7 +70,7 @@ def _our_search(core: str, codebook: NDArray[np.int16], points: NDArray[np.int16
 
 
 def nearest(data: Path) -> Rows:
-    """The nearest of 64 prototypes of 16 features"""
+    """The nearest of 64 prototypes of 16 features."""
     codebook, points = _search(data, 64, 16)
 
     def scan(kind: str, distance: str, head: str = "") -> str:
@@ -83,7 +83,10 @@ def nearest(data: Path) -> Rows:
             }}"""
 
     plain = """static int squares(const int16_t *a, const int16_t *b, int n) {
-        int sum = 0; for (int i = 0; i < n; i++) sum += (a[i] - b[i]) * (a[i] - b[i]); return sum; }"""
+        int sum = 0;
+        for (int i = 0; i < n; i++) sum += (a[i] - b[i]) * (a[i] - b[i]);
+        return sum;
+    }"""
     emlearn = scan("int16_t", "eml_distance_euclidean_int16", "#include <eml_neighbors.h>")
     floats = scan("float", "arm_euclidean_distance_f32", '#include "arm_math.h"')
     yield ["instructions", *CORES]
@@ -125,7 +128,10 @@ def _classifier(
 ) -> Rows:
     table = quantise(from_pipeline(estimator, rows))
     body = f"""int32_t input[{rows.shape[1]}];
-        int run(void) {{ vb_pipeline_classify(&pipeline, input, &decision); return decision.label; }}"""
+        int run(void) {{
+            vb_pipeline_classify(&pipeline, input, &decision);
+            return decision.label;
+        }}"""
     features = table.front_end.encode(rows[:_TRIALS])
     ours = {"Vitalbit": lambda core: _with_sdk(core, table, body, features, "FEATURES")}
     yield ["", *(f"{what}, {core}" for what in ("instructions", "flash bytes") for core in CORES)]
@@ -137,15 +143,21 @@ def _classifier(
 
 
 def svm(data: Path) -> Rows:
-    """An RBF SVM of two classes and 19 features"""
+    """An RBF SVM of two classes and 19 features."""
     rows, labels = (each[:3000] for each in real_beats(data))
     model, inputs = SVC(gamma=0.05).fit(rows, labels), rows[:_TRIALS].astype("f4")
     cmsis = f"""#include "arm_math.h"
-        {array("float", "vectors", model.support_vectors_)} {array("float", "duals", model.dual_coef_)}
+        {array("float", "vectors", model.support_vectors_)}
+        {array("float", "duals", model.dual_coef_)}
         {array("int32_t", "classes", [0, 1])} {_NO_SETUP} float input[19];
         static const arm_svm_rbf_instance_f32 svm = {{
-            {len(model.support_)}, 19, {model.intercept_[0]}, duals, vectors, classes, {model.gamma}}};
-        int run(void) {{ int32_t label; arm_svm_rbf_predict_f32(&svm, input, &label); return label; }}"""
+            {len(model.support_)}, 19, {model.intercept_[0]},
+            duals, vectors, classes, {model.gamma}}};
+        int run(void) {{
+            int32_t label;
+            arm_svm_rbf_predict_f32(&svm, input, &label);
+            return label;
+        }}"""
     m2cgen = install.module("m2cgen").export_to_c(model).replace("double", "float")
     m2cgen = m2cgen.replace("exp(", "expf(").replace("pow(", "powf(")
     m2cgen += f"{_NO_SETUP} float input[19]; int run(void) {{ return score(input) > 0; }}"
@@ -164,13 +176,14 @@ def svm(data: Path) -> Rows:
 
 
 def bayes(data: Path) -> Rows:
-    """Naive Gaussian Bayes of two classes and 19 features"""
+    """Naive Gaussian Bayes of two classes and 19 features."""
     rows, labels = (each[:3000] for each in real_beats(data))
     model, inputs = GaussianNB().fit(rows, labels), rows[:_TRIALS].astype("f4")
     cmsis = f"""#include "arm_math.h"
         {array("float", "means", model.theta_)} {array("float", "variances", model.var_)}
         {array("float", "priors", model.class_prior_)} {_NO_SETUP} float input[19];
-        static const arm_gaussian_naive_bayes_instance_f32 nb = {{19, 2, means, variances, priors, 0}};
+        static const arm_gaussian_naive_bayes_instance_f32 nb = {{
+            19, 2, means, variances, priors, 0}};
         int run(void) {{
             float a[2], b[2];
             return arm_gaussian_naive_bayes_predict_f32(&nb, input, a, b);
@@ -180,7 +193,7 @@ def bayes(data: Path) -> Rows:
 
 
 def filters(data: Path) -> Rows:
-    """Filters"""
+    """The inner loops of `assr` and `seizure`."""
     noise = np.random.default_rng(0).integers(-(2**20), 2**20, (4, _BLOCK + 8), np.int32)
     sections = butter(3, [20, 100], "bandpass", fs=12_000, output="sos")
     taps = np.rint(np.hstack([sections[:, :3], -sections[:, 4:]]) * 2**29).astype(int)
@@ -198,7 +211,8 @@ def filters(data: Path) -> Rows:
         "CMSIS-DSP q31": f"""static const arm_biquad_casd_df1_inst_q31 f = {{3, state, taps, 2}};
             arm_biquad_cascade_df1_q31(&f, input, out, {_BLOCK});""",
         "`seizure` wavelet step: Vitalbit": f"""for (int k = 0; k < {_BLOCK}; k += 2) {{
-            out[k] = vb_filter8(input + k, taps); out[k + 1] = vb_filter8(input + k, taps + 1); }}""",
+            out[k] = vb_filter8(input + k, taps);
+            out[k + 1] = vb_filter8(input + k, taps + 1); }}""",
         "CMSIS-DSP q31 decimators": decimate,
     }
     sources = _cmsis(
@@ -212,7 +226,7 @@ def filters(data: Path) -> Rows:
 
 
 def beats(data: Path) -> Rows:
-    """`beats` through the SDK, a sample at a time, over a minute of MIT-BIH's record 233"""
+    """`beats` through the SDK, a sample at a time, over a minute of MIT-BIH's record 233."""
     table = load_table("beats")
     samples = next(table.front_end.format.blocks(open_recording(data / "mitdb" / "233").head(60)))
     body = """int16_t input[1];

@@ -173,6 +173,11 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
         /* Early, blunt, half a beat's size or more, and a pause follows: a wide ectopic beat. */
         threshold = threshold / 2 + noise / 8;
     }
+    if (noise > vb_times(level, VB_PERCENT(23))) {
+        /* In noise, a peak needs more the less it looks like a beat, and the less it is due. */
+        int32_t off = (int32_t)vb_divide((uint32_t)vb_abs(since_ms - rr_ms) * 256, (uint32_t)rr_ms);
+        threshold += vb_times(vb_times(noise, UINT8_MAX - peak->likeness), 4 * vb_min(off, 96));
+    }
     return strength(peak) > threshold;
 }
 
