@@ -24,6 +24,7 @@ from vitalbit.train.tasks import find_task
 Rows = Iterator[list[str]]
 
 _TRIALS = 20
+_POINTS = 200  # a search's cost varies more from one input to the next
 _BLOCK = 64
 _NO_SETUP = "void setup(void) {}\n"
 
@@ -53,8 +54,8 @@ def _row(name: str, on: Callable[[str], Count], share: int = 1) -> list[str]:
 def _search(data: Path, prototypes: int, width: int) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
     """A codebook and points. Beyond 16 features, those of successive beats lie side by side."""
     rows = real_beats(data)[0][:40_000, :16].reshape(-1, width)
-    centres = KMeans(prototypes, n_init=1, random_state=0).fit(rows[_TRIALS:4000]).cluster_centers_
-    return (400 * centres).astype(np.int16), (400 * rows[:_TRIALS]).astype(np.int16)
+    centres = KMeans(prototypes, n_init=1, random_state=0).fit(rows[_POINTS:4000]).cluster_centers_
+    return (400 * centres).astype(np.int16), (400 * rows[:_POINTS]).astype(np.int16)
 
 
 def _our_search(core: str, codebook: NDArray[np.int16], points: NDArray[np.int16]) -> Count:

@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 
 from vitalbit.c_kernels._native import lib
-from vitalbit.export import Table, container
+from vitalbit.export import Table, container, load_table, quantise
 from vitalbit.firmware_sim import BOARDS
 from vitalbit.firmware_sim.bridge import Bridge
 from vitalbit.firmware_sim.faults import FirmwareFault
 from vitalbit.firmware_sim.flash import Flash
+from vitalbit.firmware_sim.image import load_image
 from vitalbit.firmware_sim.simulator import Simulator
+from vitalbit.recordings import open_recording
 from vitalbit.runtime import Device, DeviceError, assert_bit_exact, profile
 from vitalbit.runtime.link import Link, decode, encode, open_port
+from vitalbit.runtime.profiling import decision_instructions
 
 
 @pytest.fixture
@@ -173,7 +176,7 @@ def test_beats_fits_the_small_board(table, ecg):
     small, large = (profile(table, ecg.head(30), board) for board in BOARDS)
     assert max(small.ram_bytes, small.table_bytes) <= 2048
     assert small.stack_bytes > 100
-    assert 100 < large.instructions_per_sample < small.instructions_per_sample < 280
+    assert 100 < large.instructions_per_sample < small.instructions_per_sample < 250
     assert large.instructions_per_decision < small.instructions_per_decision
     assert profile(table, ecg.head(30), small.board) == small
 
@@ -182,3 +185,28 @@ def test_profile_says_whether_the_line_keeps_up(table, ecg):
     fast, slow = (profile(table, ecg.head(10), baud=baud) for baud in (115_200, 4800))
     assert (fast.keeps_up, slow.keeps_up) == (True, False)
     assert 1 < fast.line_load / (table.front_end.format.rate_hz * 20 / 115_200) < 1.6
+
+
+@pytest.mark.parametrize(
+    ("board", "instructions", "ram", "code"),
+    [("nrf51822", 250, 1908, 34_000), ("nrf52832", 170, 1844, 34_000)],
+)
+def test_the_cost_of_beats_does_not_creep(data, board, instructions, ram, code):
+    cost = profile(load_table("beats"), open_recording(data / "mitdb" / "233").head(60), board)
+    assert cost.instructions_per_sample <= instructions
+    assert cost.ram_bytes <= ram
+    assert len(load_image(BOARDS[board].image).code) <= code
+
+
+@pytest.mark.parametrize(
+    ("kind", "limits"),
+    [
+        ("beats gmlvq", (3100, 1780)),
+        ("beats svm", (64_000, 24_500)),
+        ("seizure bayes paper", (9900, 4800)),
+    ],
+)
+def test_the_cost_of_a_decision_does_not_creep(every_model, kind, limits):
+    table, rows = quantise(every_model[kind]), every_model[kind].calibration[::40]
+    costs = [decision_instructions(table, rows, board) for board in BOARDS]
+    assert np.less_equal(costs, limits).all(), costs
