@@ -114,6 +114,8 @@ static inline void follow_envelope(vb_qrs *qrs)
     } else if (qrs->summit != 0 && ++qrs->summit_age == HOLD_TICKS) {
         if (qrs->summit >= LOWEST_PEAK)
             queue_summit(qrs);
+        else /* or a quiet signal would keep the noise level of a louder past */
+            qrs->noise_level = vb_follow(qrs->noise_level, qrs->summit, 2);
         qrs->summit = 0;
     }
 }
@@ -149,6 +151,7 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
         return false;
 
     bool has_rival = false, is_best_chance = true;
+    int32_t best_likeness = peak->likeness;
     for (const vb_peak *later = peak + 1; later < qrs->queue + qrs->queued; later++) {
         int32_t later_ms = since_beat_ms(qrs, later);
         if (later->time_ms - peak->time_ms < P_WAVE_MS &&
@@ -158,6 +161,7 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
                      vb_abs(later_ms - rr_ms) < vb_abs(since_ms - rr_ms) &&
                      strength(later) > vb_times(level, VB_PERCENT(80));
         is_best_chance &= later_ms >= rr_ms + rr_ms / 2 || strength(later) <= strength(peak);
+        best_likeness = vb_max(best_likeness, later->likeness);
     }
 
     int32_t noise = vb_min(qrs->noise_level, level);
@@ -173,15 +177,17 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
         /* Early, blunt, half a beat's size or more, and a pause follows: a wide ectopic beat. */
         threshold = threshold / 2 + noise / 8;
     }
-    if (noise > vb_times(level, VB_PERCENT(23))) {
-        /* In noise, a peak needs more the less it looks like a beat, and the less it is due. */
-        int32_t off = (int32_t)vb_divide((uint32_t)vb_abs(since_ms - rr_ms) * 256, (uint32_t)rr_ms);
-        threshold += vb_times(vb_times(noise, UINT8_MAX - peak->likeness), 4 * vb_min(off, 96));
+    if (noise > vb_times(level, VB_PERCENT(20))) {
+        /* In noise, a peak needs more the earlier it is, and the less it looks like a beat. The
+         * measure is the peaks ahead: if they look no better, shape says nothing. */
+        int32_t early =
+            vb_ratio((uint32_t)vb_clamp(rr_ms - since_ms, 0, rr_ms / 2), (uint32_t)rr_ms, 8);
+        threshold += vb_times(vb_times(noise, best_likeness - peak->likeness), 44 + early * 5 / 2);
     }
     return strength(peak) > threshold;
 }
 
-/* The height that a beat would have now: what beats have had, or nearly the tallest peak ahead.
+/* The height that a beat would have now: what beats have had, or most of the tallest peak ahead.
  * After a silence the past gives way to the peaks ahead, so the detector finds a smaller signal. */
 static int32_t expected_height(vb_qrs *qrs)
 {
@@ -197,7 +203,7 @@ static int32_t expected_height(vb_qrs *qrs)
         qrs->signal_level -= vb_times(qrs->signal_level - tallest, VB_PERCENT(37));
         qrs->noise_level -= vb_times(qrs->noise_level, VB_PERCENT(37));
     }
-    return vb_max(qrs->signal_level, vb_times(tallest, VB_PERCENT(83)));
+    return vb_max(qrs->signal_level, vb_times(tallest, VB_PERCENT(70)));
 }
 
 static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
@@ -205,17 +211,28 @@ static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
     /* The level falls faster than it rises, so that small beats between large ones are kept. */
     int32_t change = vb_min(peak->height, 2 * qrs->signal_level) - qrs->signal_level;
     qrs->signal_level += vb_times(change, change > 0 ? VB_PERCENT(19) : VB_PERCENT(42));
-    if (since_beat_ms(qrs, peak) < LONGEST_RR_MS)
-        qrs->rr_ms = (int16_t)vb_follow(qrs->rr_ms, since_beat_ms(qrs, peak), 4);
+    /* A false beat halves an interval, and must not make the next false one look due. */
+    int32_t rr_ms = vb_max(since_beat_ms(qrs, peak), vb_times(qrs->rr_ms, VB_PERCENT(64)));
+    if (rr_ms < LONGEST_RR_MS)
+        qrs->rr_ms = (int16_t)vb_follow(qrs->rr_ms, rr_ms, 4);
 
     int16_t shape[VB_QRS_SHAPE];
     read_shape(qrs, peak, shape);
     for (size_t i = 0; i < VB_QRS_SHAPE; i++)
-        qrs->shape[i] = (int16_t)vb_follow(qrs->shape[i], shape[i], 4);
+        qrs->shape[i] = (int16_t)vb_follow(qrs->shape[i], shape[i], 5);
     int32_t middle = shape[VB_QRS_SHAPE / 2];
     qrs->polarity = (int16_t)vb_follow(qrs->polarity, ((middle > 0) - (middle < 0)) * 256, 3);
     qrs->swing = vb_follow(qrs->swing, peak->swing * 32, 3);
     qrs->last = *peak;
+}
+
+static void learn_noise(vb_qrs *qrs, const vb_peak *peak)
+{
+    const int32_t height = vb_min(peak->height, qrs->signal_level);
+    qrs->noise_level = vb_follow(qrs->noise_level, height, 3);
+    /* A small peak that is due and has a beat's shape suggests that the signal has shrunk. */
+    if (peak->likeness > VB_PERCENT(78) && since_beat_ms(qrs, peak) > qrs->rr_ms * 3 / 4)
+        qrs->signal_level -= vb_times(qrs->signal_level - height, VB_PERCENT(37));
 }
 
 VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
@@ -228,7 +245,7 @@ VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
         beat->noise =
             vb_min(vb_ratio((uint32_t)qrs->noise_level, (uint32_t)qrs->signal_level, 8), 256);
     } else {
-        qrs->noise_level = vb_follow(qrs->noise_level, vb_min(peak->height, qrs->signal_level), 3);
+        learn_noise(qrs, peak);
     }
     qrs->queued--;
     for (size_t i = 0; i < qrs->queued; i++)

@@ -85,9 +85,13 @@ def test_recovers_within_seconds(table, samples, true_s, fault):
     assert errors(found_s, true_s, after_s=36) == (0, 0)
 
 
-@pytest.mark.parametrize("gain", [0.1, 8])
-def test_follows_a_sudden_change_of_gain(table, samples, true_s, gain):
+@pytest.mark.parametrize("gain", [0.1, 0.2, 8])
+@pytest.mark.parametrize("subject", range(30, 41))
+def test_follows_a_sudden_change_of_gain(table, subject, gain):
+    recording = simulate_ecg(subject, seconds=60)
+    samples = np.concatenate(list(table.front_end.format.blocks(recording)))[:, 0]
     changed = np.append(samples[: 30 * RATE], np.rint(samples[30 * RATE :] * gain))
+    true_s = recording.annotations("atr").time_s
     assert errors(table.kernel.run([changed]).time_s, true_s, after_s=35) == (0, 0)
 
 

@@ -10,7 +10,7 @@ from vitalbit.firmware_sim.build import LIBRARY
 MUTANTS = 1500
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def hostile(tmp_path_factory):
     program = tmp_path_factory.mktemp("hostile") / "hostile"
     flags = ["-std=c99", "-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
