@@ -29,7 +29,7 @@ static size_t rule_length(const vb_table *table)
 
 static bool is_shift(unsigned shift) { return shift >= 1 && shift <= 30; }
 
-static vb_error check_rule(const vb_table *table, const anfis *model, const int16_t *rule)
+VB_COLD static vb_error check_rule(const vb_table *table, const anfis *model, const int16_t *rule)
 {
     const size_t width = vb_even(table->scaler->input_count);
     const int16_t *weights = rule + 2 * width, *biases = weights + table->class_count * width;
@@ -46,7 +46,7 @@ static vb_error check_rule(const vb_table *table, const anfis *model, const int1
     return VB_OK;
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const anfis *model = table->parameters;
     if (size < sizeof *model || model->rule_count < 1 || model->rule_count > MAX_RULES ||

@@ -87,7 +87,7 @@ static hop_sums *sums_of(assr *self, const settings *chosen, size_t hop, size_t 
                         (hop * self->width + index) * hop_words(chosen));
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     const settings *chosen = table->settings;
     if (size != sizeof *chosen + VB_ASSR_MAX_SECTIONS * sizeof(vb_biquad))
@@ -110,7 +110,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
     return VB_OK;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     const settings *chosen = table->settings;
     assr *self = state;

@@ -4,8 +4,8 @@
 
 enum { NOISY = VB_PERCENT(35), LONE_RR_MS = 1000 };
 
-bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
-                      vb_decision *decision)
+VB_COLD bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
+                              vb_decision *decision)
 {
     const vb_held_beat *beat = &beats->held;
     if (!beats->holding)
@@ -27,8 +27,8 @@ bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEA
     return true;
 }
 
-bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
-                   int32_t features[VB_BEAT_FEATURES], vb_decision *decision)
+VB_COLD bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
+                           int32_t features[VB_BEAT_FEATURES], vb_decision *decision)
 {
     vb_held_beat next = {.time_ms = beat->time_ms, .aligned_ms = beat->time_ms};
     if (detected) {
@@ -48,14 +48,14 @@ bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
     return gave_up;
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     *state_size = sizeof(vb_beats);
     bool sound = size == 0 && vb_ecg_accepts(table) && table->feature_count == VB_BEAT_FEATURES;
     return sound ? VB_OK : VB_ERR_MALFORMED;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     vb_qrs_init(&((vb_beats *)state)->qrs, table);
     return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;

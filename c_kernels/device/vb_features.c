@@ -1,5 +1,6 @@
 /* The front end that is none: feature vectors arrive ready-made, each feature as two int16 words,
  * the low one first. Row n is timed at n seconds. */
+#include "vb_math.h"
 #include "vb_stages.h"
 
 typedef struct {
@@ -7,13 +8,13 @@ typedef struct {
     uint32_t words; /* of this row */
 } rows;
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     *state_size = sizeof(rows);
     return size == 0 && table->channel_count == 1 ? VB_OK : VB_ERR_MALFORMED;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     (void)state, (void)table;
     return source == VB_SOURCE_FEATURES ? VB_OK : VB_ERR_SOURCE;

@@ -19,7 +19,7 @@ typedef struct {
 /* The weights in the first `count` rows. */
 static size_t triangle(size_t count) { return (count + 1) / 2 * (count / 2 + 1) * 2; }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const gaussian *model = table->parameters;
     if (size < sizeof *model)

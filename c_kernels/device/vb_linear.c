@@ -9,7 +9,7 @@ static const int16_t *weights_of(const vb_table *table)
     return (const int16_t *)((const int32_t *)table->parameters + table->class_count);
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const int32_t *biases = table->parameters;
     const size_t width = vb_even(table->scaler->input_count);

@@ -1,5 +1,7 @@
 #include "vb_math.h"
 
+int32_t vb_times(int32_t x, int32_t factor) { return vb_round(x * factor, 8); }
+
 uint32_t vb_sqrt(uint32_t x)
 {
     uint32_t root = 0;
@@ -58,6 +60,12 @@ uint32_t vb_divide(uint32_t numerator, uint32_t denominator)
 #else
     return numerator / denominator;
 #endif
+}
+
+int32_t vb_quotient(int32_t numerator, int32_t denominator)
+{
+    const int32_t size = (int32_t)vb_divide((uint32_t)vb_abs(numerator), (uint32_t)denominator);
+    return numerator < 0 ? -size : size;
 }
 
 int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)

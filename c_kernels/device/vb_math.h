@@ -12,11 +12,19 @@
 
 static inline size_t vb_even(size_t count) { return count + (count & 1); }
 
-/* For an inner loop: on its own it keeps its values in the eight registers of a Cortex-M0. */
+/* Keeps an inner loop's values in the eight registers of a Cortex-M0, or a buffer off its caller's
+ * stack. */
 #ifdef __GNUC__
 #define VB_NOINLINE __attribute__((noinline))
 #else
 #define VB_NOINLINE
+#endif
+
+/* For what runs once a table or once a beat: on a microcontroller, small code before fast code. */
+#if defined(__GNUC__) && defined(__arm__)
+#define VB_COLD __attribute__((cold))
+#else
+#define VB_COLD
 #endif
 
 static inline int32_t vb_min(int32_t a, int32_t b) { return a < b ? a : b; }
@@ -45,9 +53,6 @@ static inline int64_t vb_round64(int64_t x, unsigned shift)
     return (x + ((int64_t)1 << (shift - 1)) + (x >> 63)) >> shift;
 }
 
-/* x times a Q8 factor; |x * factor| < 2^31 - 128. */
-static inline int32_t vb_times(int32_t x, int32_t factor) { return vb_round(x * factor, 8); }
-
 /* One step of a running mean that moves 1 / 2^shift of the way to x. */
 static inline int32_t vb_follow(int32_t mean, int32_t x, unsigned shift)
 {
@@ -74,6 +79,9 @@ static inline void vb_zero(void *memory, size_t size)
         *byte++ = 0;
 }
 
+/* x times a Q8 factor; |x * factor| < 2^31 - 128. */
+int32_t vb_times(int32_t x, int32_t factor);
+
 /* The square root, rounded down. */
 uint32_t vb_sqrt(uint32_t x);
 
@@ -82,13 +90,6 @@ int32_t vb_log2(uint32_t x);
 
 /* The same for 64 bits. */
 int32_t vb_log2_wide(uint64_t x);
-
-/* The plain mean of the first `span` values and a running mean from then on, as the `count`th
- * value arrives. */
-static inline int32_t vb_average(int32_t mean, int32_t value, int32_t count, int32_t span)
-{
-    return mean + (value - mean) / vb_min(count, span);
-}
 
 /* Eight values times eight Q30 taps, summed in 64 bits and rounded once; the result must fit.
  * It is not inline, since with constant taps Clang spells each SMLAL out in five instructions. */
@@ -100,6 +101,16 @@ void vb_insert(int16_t *sorted, size_t count, int16_t value);
 /* numerator / denominator, which is not 0. On a core with no divider, this beats the compiler's
  * helper for short quotients. */
 uint32_t vb_divide(uint32_t numerator, uint32_t denominator);
+
+/* The same for a numerator of either sign, over INT32_MIN, and a denominator over 0. */
+int32_t vb_quotient(int32_t numerator, int32_t denominator);
+
+/* The plain mean of the first `span` values and a running mean from then on, as the `count`th
+ * value arrives. */
+static inline int32_t vb_average(int32_t mean, int32_t value, int32_t count, int32_t span)
+{
+    return mean + vb_quotient(value - mean, vb_min(count, span));
+}
 
 /* numerator / denominator in Q`bits`, for bits <= 16. A numerator of 2^(31 - bits) or more loses
  * low bits first, with the denominator. A denominator of 0 counts as 1. */

@@ -6,8 +6,8 @@
 #include "vb_math.h"
 #include "vb_stages.h"
 
-vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_source source,
-                          void *workspace, size_t size)
+VB_COLD vb_error vb_pipeline_init(vb_pipeline *pipeline, const vb_table *table, vb_source source,
+                                  void *workspace, size_t size)
 {
     if ((uintptr_t)workspace % 4 != 0)
         return VB_ERR_ARGUMENT;
@@ -54,7 +54,7 @@ void vb_pipeline_classify(vb_pipeline *pipeline, const int32_t *features, vb_dec
     *decision = (vb_decision){0, label, 0, features, pipeline->scores};
 }
 
-vb_error vb_pipeline_self_test(vb_pipeline *pipeline)
+VB_COLD vb_error vb_pipeline_self_test(vb_pipeline *pipeline)
 {
     const vb_table *table = pipeline->table;
     const int32_t *value = table->answers->values;

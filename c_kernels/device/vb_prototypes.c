@@ -19,8 +19,8 @@ static int32_t coordinate(const vb_prototypes_view *view, size_t index)
     return step != 0 ? ((const int8_t *)view->prototypes)[index] * step : view->prototypes[index];
 }
 
-vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
-                                   const vb_scaler *scaler)
+VB_COLD vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
+                                           const vb_scaler *scaler)
 {
     uint32_t distance = 0;
     for (size_t axis = 0; axis < view->width; axis++) {
@@ -36,7 +36,7 @@ vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_t count,
     return VB_OK;
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const vb_prototypes *header = table->parameters;
     size_t header_size = sizeof *header + vb_even(table->class_count) * sizeof(uint16_t);
@@ -60,7 +60,8 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size
     return vb_prototypes_check_range(&view, count, table->scaler);
 }
 
-static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
+VB_COLD static void score(const vb_table *table, const int16_t *inputs, void *scratch,
+                          int32_t *scores)
 {
     vb_prototypes_view view = vb_prototypes_of(table);
     const int16_t *point = inputs;

@@ -14,7 +14,7 @@ enum {
     FLUSH_TICKS = VB_QRS_DELAY_MS / VB_ECG_TICK_MS + 4
 };
 
-void vb_qrs_init(vb_qrs *qrs, const vb_table *table)
+VB_COLD void vb_qrs_init(vb_qrs *qrs, const vb_table *table)
 {
     vb_ecg_init(&qrs->ecg, table);
     qrs->rr_ms = FIRST_RR_MS;
@@ -142,17 +142,16 @@ static bool is_t_wave(const vb_qrs *qrs, const vb_peak *peak)
             peak->sharpness < qrs->last.sharpness / 4);
 }
 
-/* Whether the oldest peak is a beat, where beats stand about `level` high. */
-static bool is_beat(const vb_qrs *qrs, int32_t level)
+/* Whether a peak before those in the queue is a beat, where beats stand about `level` high. */
+static bool is_beat(const vb_qrs *qrs, const vb_peak *peak, int32_t level)
 {
-    const vb_peak *peak = &qrs->queue[0];
     int32_t since_ms = since_beat_ms(qrs, peak), rr_ms = qrs->rr_ms;
     if (since_ms <= REFRACTORY_MS || is_t_wave(qrs, peak))
         return false;
 
     bool has_rival = false, is_best_chance = true;
     int32_t best_likeness = peak->likeness;
-    for (const vb_peak *later = peak + 1; later < qrs->queue + qrs->queued; later++) {
+    for (const vb_peak *later = qrs->queue; later < qrs->queue + qrs->queued; later++) {
         int32_t later_ms = since_beat_ms(qrs, later);
         if (later->time_ms - peak->time_ms < P_WAVE_MS &&
             strength(peak) < vb_times(strength(later), VB_PERCENT(38)))
@@ -189,17 +188,13 @@ static bool is_beat(const vb_qrs *qrs, int32_t level)
 
 /* The height that a beat would have now: what beats have had, or most of the tallest peak ahead.
  * After a silence the past gives way to the peaks ahead, so the detector finds a smaller signal. */
-static int32_t expected_height(vb_qrs *qrs)
+static int32_t expected_height(vb_qrs *qrs, const vb_peak *peak, int32_t tallest)
 {
-    int32_t tallest = 0;
-    for (size_t i = 0; i < qrs->queued; i++)
-        tallest = vb_max(tallest, qrs->queue[i].height);
-
     if (qrs->signal_level == 0) {
         qrs->signal_level = tallest;
         qrs->swing = vb_log2((uint32_t)tallest) - 3 * 256; /* about right for a narrow complex */
     }
-    if (since_beat_ms(qrs, &qrs->queue[0]) > LONGEST_RR_MS && tallest < qrs->signal_level) {
+    if (since_beat_ms(qrs, peak) > LONGEST_RR_MS && tallest < qrs->signal_level) {
         qrs->signal_level -= vb_times(qrs->signal_level - tallest, VB_PERCENT(37));
         qrs->noise_level -= vb_times(qrs->noise_level, VB_PERCENT(37));
     }
@@ -235,22 +230,23 @@ static void learn_noise(vb_qrs *qrs, const vb_peak *peak)
         qrs->signal_level -= vb_times(qrs->signal_level - height, VB_PERCENT(37));
 }
 
-VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
+VB_COLD VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
 {
-    const vb_peak *peak = &qrs->queue[0];
-    bool accepted = is_beat(qrs, expected_height(qrs));
-    if (accepted) {
-        learn_beat(qrs, peak);
-        beat->time_ms = peak->time_ms;
-        beat->noise =
-            vb_min(vb_ratio((uint32_t)qrs->noise_level, (uint32_t)qrs->signal_level, 8), 256);
-    } else {
-        learn_noise(qrs, peak);
-    }
+    const vb_peak peak = qrs->queue[0];
+    int32_t tallest = peak.height;
     qrs->queued--;
-    for (size_t i = 0; i < qrs->queued; i++)
-        qrs->queue[i] = qrs->queue[i + 1];
-    return accepted;
+    for (vb_peak *each = qrs->queue; each != qrs->queue + qrs->queued; each++) {
+        *each = each[1];
+        tallest = vb_max(tallest, each->height);
+    }
+    if (!is_beat(qrs, &peak, expected_height(qrs, &peak, tallest))) {
+        learn_noise(qrs, &peak);
+        return false;
+    }
+    learn_beat(qrs, &peak);
+    beat->time_ms = peak.time_ms;
+    beat->noise = vb_min(vb_ratio((uint32_t)qrs->noise_level, (uint32_t)qrs->signal_level, 8), 256);
+    return true;
 }
 
 static bool on_tick(vb_qrs *qrs, vb_beat *beat)

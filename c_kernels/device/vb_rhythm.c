@@ -26,14 +26,14 @@ typedef struct {
     int32_t features[ALL_FEATURES];
 } rhythm;
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     *state_size = sizeof(rhythm);
     bool known = table->feature_count == WINDOW_FEATURES || table->feature_count == ALL_FEATURES;
     return size == 0 && known && vb_ecg_accepts(table) ? VB_OK : VB_ERR_MALFORMED;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     rhythm *self = state;
     vb_qrs_init(&self->beats.qrs, table);

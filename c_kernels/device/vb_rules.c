@@ -33,7 +33,7 @@ static const rule *rules_of(const rule_base *base)
     return (const rule *)(base->conditions + base->condition_count);
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const rule_base *base = table->parameters;
     if (size < sizeof *base || base->condition_count < 1 || base->condition_count > MAX_CONDITIONS)

@@ -12,7 +12,7 @@ static unsigned shift_of(const vb_scale *scale)
     return scale->feature_and_shift & ((1u << VB_SCALER_SHIFT_BITS) - 1);
 }
 
-vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_count)
+VB_COLD vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_count)
 {
     if (scaler->input_count < 1 || scaler->input_count > VB_MAX_FEATURES || scaler->limit < 1 ||
         size != sizeof *scaler + scaler->input_count * sizeof(vb_scale))
@@ -26,7 +26,8 @@ vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_co
     return VB_OK;
 }
 
-int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, size_t width, unsigned shift)
+VB_COLD int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, size_t width,
+                                unsigned shift)
 {
     if (shift < 1 || shift > 30)
         return -1;

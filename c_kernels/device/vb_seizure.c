@@ -55,7 +55,7 @@ typedef struct {
     channel channels[];
 } eeg;
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     const settings *chosen = table->settings;
     if (size != sizeof *chosen || chosen->length < SHORTEST_WINDOW ||
@@ -73,7 +73,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
     return count == table->feature_count ? VB_OK : VB_ERR_MALFORMED;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     vb_wavelet_begin(&((eeg *)state)->wavelet, ((const settings *)table->settings)->length);
     return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;

@@ -53,7 +53,7 @@ VB_NOINLINE static lens focus(const vb_ecg *ecg, uint32_t time_ms)
         sum += values[i];
         bits |= vb_abs(values[i]);
     }
-    beat.baseline = sum / VB_SHAPE_QRS;
+    beat.baseline = vb_quotient(sum, VB_SHAPE_QRS);
 
     unsigned shift = 1; /* brings the squares' sum within 31 bits */
     while (bits >> shift >= ONE)
@@ -139,8 +139,8 @@ static int16_t surprise(int32_t log_of_distance, int16_t *usual, bool learn)
 }
 
 /* The surprise of the P or the T wave, which moves `mean` by 1 / 2^shift unless that is 0. */
-static int16_t compare_wave(const lens *beat, int32_t start, int32_t count, int16_t *mean,
-                            int16_t *usual, unsigned shift)
+VB_NOINLINE static int16_t compare_wave(const lens *beat, int32_t start, int32_t count,
+                                        int16_t *mean, int16_t *usual, unsigned shift)
 {
     int16_t wave[VB_SHAPE_T];
     read_wave(beat, start, count, wave);
@@ -158,7 +158,7 @@ static int16_t p_clarity(const vb_shape *shape)
     return (int16_t)(log_distance(energy, WAVE_FLOOR) - shape->usual_distance[1]);
 }
 
-static void begin(vb_shape *shape, const lens *beat)
+VB_COLD static void begin(vb_shape *shape, const lens *beat)
 {
     vb_template *first = &shape->templates[0];
     read_wave(beat, QRS_START - VB_SHAPE_P, VB_SHAPE_P, shape->p);
@@ -170,99 +170,123 @@ static void begin(vb_shape *shape, const lens *beat)
     shape->usual_distance[1] = -5 * 256;
 }
 
-/* How a beat lies among the templates. */
+/* A beat's QRS, and how it lies among the templates. */
 typedef struct {
-    vb_template *usual;   /* has the most votes */
-    vb_template *weakest; /* has the fewest */
-    vb_template *own;     /* the nearest, or NULL if none is near */
-    int32_t usual_slide;
+    int16_t padded[SLACK + VB_SHAPE_QRS + SLACK];
+    int32_t height;   /* log2, Q8 */
+    vb_template *own; /* the nearest template, or NULL if none is near */
     int32_t own_slide;
-    int32_t votes; /* in all */
+    int32_t own_cost;
 } placing;
 
-static placing place(vb_shape *shape, const int16_t *qrs, int32_t height)
+static int32_t height_cost(const placing *at, const vb_template *known)
 {
-    placing found = {shape->templates, shape->templates, NULL, 0, 0, 0};
-    int32_t least = MATCH;
-    for (vb_template *each = shape->templates; each < shape->templates + VB_SHAPE_TEMPLATES;
-         each++) {
-        if (each->votes < found.weakest->votes)
-            found.weakest = each;
-        if (each->votes == 0)
-            continue;
-        found.votes += each->votes;
-
-        int32_t slide = align(qrs, each), growth = vb_min(vb_abs(height - each->height), 1024);
-        int32_t cost =
-            distance(qrs + slide, each->qrs, VB_SHAPE_QRS) + HEIGHT_COST * growth * growth;
-        if (cost < least) {
-            least = cost;
-            found.own = each;
-            found.own_slide = slide;
-        }
-        if (each == found.usual || each->votes > found.usual->votes) {
-            found.usual = each;
-            found.usual_slide = slide;
-        }
-    }
-    return found;
+    const int32_t growth = vb_min(vb_abs(at->height - known->height), 1024);
+    return HEIGHT_COST * growth * growth;
 }
 
-uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t time_ms, bool early,
-                          int16_t features[VB_SHAPE_FEATURES])
+/* Make `known` the beat's own template if it is the nearest so far. Returns the best slide. */
+VB_NOINLINE static int32_t try_template(placing *at, vb_template *known, int32_t *apart)
+{
+    const int16_t *qrs = at->padded + SLACK;
+    const int32_t slide = align(qrs, known);
+    *apart = distance(qrs + slide, known->qrs, VB_SHAPE_QRS);
+    const int32_t cost = *apart + height_cost(at, known);
+    if (cost < at->own_cost) {
+        at->own = known;
+        at->own_slide = slide;
+        at->own_cost = cost;
+    }
+    return slide;
+}
+
+/* Move the beat's own template towards it, or give it the place of that with the fewest votes. */
+static void learn_qrs(vb_shape *shape, const lens *beat, const placing *at, unsigned shift,
+                      int32_t vote)
+{
+    vb_template *own = at->own, *weakest = shape->templates;
+    for (vb_template *each = weakest; each != shape->templates + VB_SHAPE_TEMPLATES; each++)
+        weakest = each->votes < weakest->votes ? each : weakest;
+    /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
+    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
+        shape->templates[i].votes = (int16_t)vb_follow(shape->templates[i].votes, 0, 6);
+
+    if (own != NULL) {
+        blend(own->qrs, at->padded + SLACK + at->own_slide, VB_SHAPE_QRS, shift);
+        own->height = (int16_t)vb_follow(own->height, at->height, 3);
+        own->votes = (int16_t)(own->votes + vote);
+    } else {
+        read_wave(beat, QRS_START, VB_SHAPE_QRS, weakest->qrs);
+        weakest->height = (int16_t)at->height;
+        weakest->votes = (int16_t)vote;
+    }
+}
+
+/* What the QRS says of the rest of its beat. */
+typedef struct {
+    int8_t usual_slide; /* ticks, to fit the usual beat */
+    int8_t own_slide;   /* and to fit its own template */
+    uint8_t shift;      /* the usual beat moves 1 / 2^shift of the way; 0 if this is not one */
+} fit;
+
+VB_COLD VB_NOINLINE static fit measure_qrs(vb_shape *shape, const lens *beat, bool early,
+                                           int16_t features[VB_SHAPE_FEATURES])
+{
+    placing at;
+    read_wave(beat, QRS_START - SLACK, VB_COUNT(at.padded), at.padded);
+    at.height = vb_log2((uint32_t)beat->height);
+    at.own = NULL, at.own_slide = 0, at.own_cost = MATCH;
+
+    vb_template *usual = shape->templates, *const end = usual + VB_SHAPE_TEMPLATES;
+    int32_t votes = 0, apart;
+    for (vb_template *each = usual; each != end; each++) {
+        votes += each->votes;
+        usual = each->votes > usual->votes ? each : usual;
+    }
+    /* The usual template goes first. Once it fits, height alone rules most others out. */
+    const int32_t usual_slide = try_template(&at, usual, &apart);
+    features[VB_SHAPE_QRS_DISTANCE] = (int16_t)log_distance(apart, QRS_FLOOR);
+    for (vb_template *each = shape->templates; each != end; each++) {
+        if (each != usual && each->votes != 0 && height_cost(&at, each) < at.own_cost)
+            try_template(&at, each, &apart);
+    }
+
+    const bool is_usual = at.own == usual;
+    const int32_t own_votes = at.own != NULL ? at.own->votes : 0;
+    const int32_t own_width = width(at.padded + SLACK);
+    features[VB_SHAPE_QRS_SURPRISE] =
+        surprise(features[VB_SHAPE_QRS_DISTANCE], &shape->usual_distance[0], is_usual);
+    features[VB_SHAPE_WIDTH] = (int16_t)(own_width - width(usual->qrs));
+    features[VB_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(at.height - usual->height);
+    features[VB_SHAPE_SHARE] = (int16_t)vb_ratio((uint32_t)own_votes, (uint32_t)votes, 8);
+
+    /* A young template moves fast. An early beat barely moves the usual one: it may be atrial. */
+    const uint8_t shift = is_usual && early ? 5 : own_votes > 4 * 256 ? 3 : 1;
+    const int32_t vote = vb_times(4 * 256 - vb_clamp(own_width, 0, 3 * 256), early ? 21 : 85);
+    learn_qrs(shape, beat, &at, shift, vote);
+    return (fit){(int8_t)usual_slide, (int8_t)at.own_slide, is_usual ? shift : 0};
+}
+
+VB_COLD uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t time_ms, bool early,
+                                  int16_t features[VB_SHAPE_FEATURES])
 {
     const lens beat = focus(ecg, time_ms);
     if (shape->templates[0].votes == 0)
         begin(shape, &beat);
-    int16_t padded[VB_SHAPE_QRS + 2 * SLACK];
-    read_wave(&beat, QRS_START - SLACK, VB_COUNT(padded), padded);
-    const int16_t *qrs = padded + SLACK;
-    const int32_t height = vb_log2((uint32_t)beat.height), own_width = width(qrs);
-    const placing at = place(shape, qrs, height);
+    const fit found = measure_qrs(shape, &beat, early, features);
 
-    /* A young template moves fast. An early beat barely moves the usual one: it may be atrial. */
-    const bool is_usual = at.own == at.usual;
-    const unsigned shift = is_usual && early                           ? 5
-                           : at.own != NULL && at.own->votes > 4 * 256 ? 3
-                                                                       : 1;
-
-    int32_t start = QRS_START + at.usual_slide;
-    int32_t qrs_distance =
-        log_distance(distance(qrs + at.usual_slide, at.usual->qrs, VB_SHAPE_QRS), QRS_FLOOR);
-    features[VB_SHAPE_QRS_DISTANCE] = (int16_t)qrs_distance;
-    features[VB_SHAPE_QRS_SURPRISE] = surprise(qrs_distance, &shape->usual_distance[0], is_usual);
+    const int32_t start = QRS_START + found.usual_slide;
     features[VB_SHAPE_P_SURPRISE] = compare_wave(&beat, start - VB_SHAPE_P, VB_SHAPE_P, shape->p,
-                                                 &shape->usual_distance[1], is_usual ? shift : 0);
+                                                 &shape->usual_distance[1], found.shift);
     features[VB_SHAPE_T_SURPRISE] = compare_wave(&beat, start + VB_SHAPE_QRS, VB_SHAPE_T, shape->t,
-                                                 &shape->usual_distance[2], is_usual ? shift : 0);
-    features[VB_SHAPE_WIDTH] = (int16_t)(own_width - width(at.usual->qrs));
-    features[VB_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(height - at.usual->height);
-    features[VB_SHAPE_SHARE] =
-        (int16_t)(at.own != NULL ? vb_ratio((uint32_t)at.own->votes, (uint32_t)at.votes, 8) : 0);
+                                                 &shape->usual_distance[2], found.shift);
     features[VB_SHAPE_P_CLARITY] = p_clarity(shape);
     features[VB_SHAPE_LAST_SURPRISE] = shape->last_surprise;
     shape->last_surprise = features[VB_SHAPE_QRS_SURPRISE];
-
-    /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
-    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
-        shape->templates[i].votes = (int16_t)vb_follow(shape->templates[i].votes, 0, 6);
-    vb_template *own = at.own;
-    if (own != NULL) {
-        blend(own->qrs, qrs + at.own_slide, VB_SHAPE_QRS, shift);
-        own->height = (int16_t)vb_follow(own->height, height, 3);
-    } else {
-        own = at.weakest;
-        for (size_t i = 0; i < VB_SHAPE_QRS; i++)
-            own->qrs[i] = qrs[i];
-        own->height = (int16_t)height;
-        own->votes = 0;
-    }
-    int32_t vote = vb_times(4 * 256 - vb_clamp(own_width, 0, 3 * 256), early ? 21 : 85);
-    own->votes = (int16_t)(own->votes + vote);
-    return time_ms + (uint32_t)(at.own_slide * VB_ECG_TICK_MS);
+    return time_ms + (uint32_t)(found.own_slide * VB_ECG_TICK_MS);
 }
 
-void vb_shape_doubt(vb_shape *shape)
+VB_COLD void vb_shape_doubt(vb_shape *shape)
 {
     for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
         shape->templates[i].votes = (int16_t)((shape->templates[i].votes + 15) / 16);

@@ -39,7 +39,7 @@ typedef struct {
     vb_raw raw;
 } night;
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     if (size != sizeof(uint32_t) || !vb_ecg_accepts(table))
         return VB_ERR_MALFORMED;
@@ -54,7 +54,7 @@ static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
     return groups <= EVERY_GROUP && count == table->feature_count ? VB_OK : VB_ERR_MALFORMED;
 }
 
-static vb_error init(void *state, const vb_table *table, vb_source source)
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
     night *self = state;
     vb_qrs_init(&self->qrs, table);

@@ -51,7 +51,7 @@ static size_t pair_of(size_t a, size_t b)
     return a < b ? b * (b - 1) / 2 + a : a * (a - 1) / 2 + b;
 }
 
-static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
     const svm *model = table->parameters;
     const size_t header_size = sizeof *model + vb_even(table->class_count) * sizeof(uint16_t);

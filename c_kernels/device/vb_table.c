@@ -9,7 +9,7 @@ typedef struct {
     size_t size;
 } payload;
 
-static vb_error check_header(const vb_header *header, size_t size)
+VB_COLD static vb_error check_header(const vb_header *header, size_t size)
 {
     if ((uintptr_t)header % 4 != 0)
         return VB_ERR_ARGUMENT;
@@ -26,7 +26,7 @@ static vb_error check_header(const vb_header *header, size_t size)
 }
 
 /* Afterwards each payload is at least as long as its fixed part. */
-static vb_error find_sections(const vb_header *header, payload found[SECTION_COUNT])
+VB_COLD static vb_error find_sections(const vb_header *header, payload found[SECTION_COUNT])
 {
     static const vb_section shortest[SECTION_COUNT] = {
         [INPUT] = {VB_TAG_INPUT, sizeof(vb_input)},
@@ -65,8 +65,8 @@ static vb_error find_sections(const vb_header *header, payload found[SECTION_COU
     return VB_OK;
 }
 
-vb_error vb_table_open_front_end(vb_table *table, const vb_input *input, const vb_stage *stage,
-                                 size_t size)
+VB_COLD vb_error vb_table_open_front_end(vb_table *table, const vb_input *input,
+                                         const vb_stage *stage, size_t size)
 {
     const vb_front_end *const *front_end = vb_front_ends;
     while (*front_end != NULL && (*front_end)->id != stage->id)
@@ -92,7 +92,7 @@ vb_error vb_table_open_front_end(vb_table *table, const vb_input *input, const v
     return error;
 }
 
-static vb_error open_classifier(vb_table *table, const vb_stage *stage, size_t size)
+VB_COLD static vb_error open_classifier(vb_table *table, const vb_stage *stage, size_t size)
 {
     const vb_classifier *const *classifier = vb_classifiers;
     while (*classifier != NULL && (*classifier)->id != stage->id)
@@ -112,7 +112,7 @@ static vb_error open_classifier(vb_table *table, const vb_stage *stage, size_t s
     return error;
 }
 
-static vb_error open_decider(vb_table *table, const vb_decider *decider, size_t size)
+VB_COLD static vb_error open_decider(vb_table *table, const vb_decider *decider, size_t size)
 {
     table->decider = decider;
     table->workspace_size += (uint32_t)vb_history_size(table);
@@ -123,7 +123,7 @@ static vb_error open_decider(vb_table *table, const vb_decider *decider, size_t 
                : VB_ERR_MALFORMED;
 }
 
-static vb_error open_answers(vb_table *table, const vb_answers *answers, size_t size)
+VB_COLD static vb_error open_answers(vb_table *table, const vb_answers *answers, size_t size)
 {
     size_t answer_size = ((size_t)table->feature_count + table->class_count) * sizeof(int32_t);
     table->answers = answers;
@@ -133,7 +133,7 @@ static vb_error open_answers(vb_table *table, const vb_answers *answers, size_t 
                : VB_ERR_MALFORMED;
 }
 
-vb_error vb_table_open(vb_table *table, const void *bytes, size_t size)
+VB_COLD vb_error vb_table_open(vb_table *table, const void *bytes, size_t size)
 {
     const vb_header *header = bytes;
     payload found[SECTION_COUNT] = {{NULL, 0}};

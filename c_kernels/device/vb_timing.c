@@ -38,8 +38,8 @@ static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
     timing->last[0] = (int16_t)rr;
 }
 
-void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
-                       int32_t features[VB_TIMING_FEATURES])
+VB_COLD void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
+                               int32_t features[VB_TIMING_FEATURES])
 {
     const int32_t before = vb_log2((uint32_t)before_ms);
     if (timing->count == 0) {
