@@ -12,7 +12,7 @@ HEADERS = [
     DEVICE / "vb_format.h",
     DEVICE / "vb_stages.h",
     DEVICE / "vb_wire.h",
-    DEVICE / "vb_biquad.h",
+    DEVICE / "vb_resonator.h",
     HOST / "vb_host.h",
 ]
 

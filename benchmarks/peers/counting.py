@@ -4,7 +4,7 @@ import io
 import subprocess
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +17,9 @@ from unicorn import arm_const
 
 from vitalbit.firmware_sim.build import LIBRARY
 
+Rows = Iterator[list[str]]
+
+NO_SETUP = "void setup(void) {}\n"
 CORES = {
     "M0": ["-mcpu=cortex-m0"],
     "M4": ["-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"],

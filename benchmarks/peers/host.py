@@ -11,7 +11,7 @@ from pathlib import Path
 import install
 import numpy as np
 import onnxruntime
-from microcontroller import Rows
+from counting import Rows
 
 from vitalbit.export import float_onnx, load_table, quantise
 from vitalbit.export.loading import load_either

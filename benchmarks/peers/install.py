@@ -52,6 +52,13 @@ def cmsis() -> Path:
     return folder
 
 
+def cmsis_sources(*functions: str) -> list[str | Path]:
+    """The compiler's arguments for those functions of CMSIS-DSP, with their loops unrolled."""
+    folders = cmsis() / "Include", cmsis() / "PrivateInclude", Path(__file__).parent
+    sources = (next(cmsis().glob(f"Source/*/{name}.c")) for name in functions)
+    return ["-DARM_MATH_LOOPUNROLL", *(f"-I{folder}" for folder in folders), *sources]
+
+
 def sklvq_python() -> Path:
     """An interpreter with the older scikit-learn that sklvq needs."""
     python = FOLDER / "sklvq-env" / "bin" / "python"

@@ -1,16 +1,15 @@
 """Instructions and bytes beside each peer's: one compiler, one set of flags, the same inputs."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import install
 import numpy as np
-from counting import CORES, Count, array, count
+from counting import CORES, NO_SETUP, Count, Rows, array, count
 from numpy.typing import NDArray
-from scipy.signal import butter
 from sklearn.cluster import KMeans
 from sklearn.naive_bayes import GaussianNB
 from sklearn.preprocessing import StandardScaler
@@ -21,12 +20,8 @@ from vitalbit.firmware_sim.build import LIBRARY
 from vitalbit.recordings import find_recordings, open_recording
 from vitalbit.train.tasks import find_task
 
-Rows = Iterator[list[str]]
-
 _TRIALS = 20
 _POINTS = 200  # a search's cost varies more from one input to the next
-_BLOCK = 64
-_NO_SETUP = "void setup(void) {}\n"
 
 
 @cache
@@ -39,16 +34,9 @@ def real_beats(data: Path) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     return StandardScaler().fit_transform(rows[order]).clip(-4, 4), np.minimum(labels[order], 1)
 
 
-def _cmsis(*functions: str) -> list[str | Path]:
-    folder = install.cmsis()
-    sources = [next(folder.glob(f"Source/*/{name}.c")) for name in functions]
-    includes = "-I", folder / "Include", "-I", folder / "PrivateInclude"
-    return ["-D__GNUC_PYTHON__", "-DARM_MATH_LOOPUNROLL", *includes, *sources]
-
-
-def _row(name: str, on: Callable[[str], Count], share: int = 1) -> list[str]:
-    means = (on(core).instructions.mean() / share for core in CORES)
-    return [name, *(f"{mean:,.{int(share > 1)}f}" for mean in means)]
+def _row(name: str, on: Callable[[str], Count]) -> list[str]:
+    means = (on(core).instructions.mean() for core in CORES)
+    return [name, *(f"{mean:,.0f}" for mean in means)]
 
 
 def _search(data: Path, prototypes: int, width: int) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
@@ -61,7 +49,7 @@ def _search(data: Path, prototypes: int, width: int) -> tuple[NDArray[np.int16],
 def _our_search(core: str, codebook: NDArray[np.int16], points: NDArray[np.int16]) -> Count:
     size, width = codebook.shape
     source = f"""#include "vb_vector.h"
-        {array("int16_t", "rows", codebook)} {_NO_SETUP} int32_t input[{width // 2}];
+        {array("int16_t", "rows", codebook)} {NO_SETUP} int32_t input[{width // 2}];
         int run(void) {{ return vb_nearest((int16_t *)input, rows, {size}, {width}); }}"""
     result = count(core, source, points, list(LIBRARY.glob("vb_vector*.c")))
     assert (
@@ -75,7 +63,7 @@ def nearest(data: Path) -> Rows:
     codebook, points = _search(data, 64, 16)
 
     def scan(kind: str, distance: str, head: str = "") -> str:
-        return f"""{head}\n{array(kind, "rows", codebook)} {_NO_SETUP} {kind} input[16];
+        return f"""{head}\n{array(kind, "rows", codebook)} {NO_SETUP} {kind} input[16];
             int run(void) {{
                 __typeof__({distance}(input, rows, 16)) least = 2e9, d;
                 for (int i = 0; i < 64; i++)
@@ -102,7 +90,7 @@ def nearest(data: Path) -> Rows:
     yield _row(
         "emlearn", lambda core: count(core, emlearn, points, ["-I", install.package("emlearn")])
     )
-    distance = _cmsis("arm_euclidean_distance_f32")
+    distance = install.cmsis_sources("arm_euclidean_distance_f32")
     yield _row("CMSIS-DSP f32", lambda core: count(core, floats, points.astype("f4"), distance))
     for name, shape in {"prototypes": (640, 16), "features": (64, 160)}.items():
         larger = _search(data, *shape)
@@ -150,7 +138,7 @@ def svm(data: Path) -> Rows:
     cmsis = f"""#include "arm_math.h"
         {array("float", "vectors", model.support_vectors_)}
         {array("float", "duals", model.dual_coef_)}
-        {array("int32_t", "classes", [0, 1])} {_NO_SETUP} float input[19];
+        {array("int32_t", "classes", [0, 1])} {NO_SETUP} float input[19];
         static const arm_svm_rbf_instance_f32 svm = {{
             {len(model.support_)}, 19, {model.intercept_[0]},
             duals, vectors, classes, {model.gamma}}};
@@ -161,13 +149,15 @@ def svm(data: Path) -> Rows:
         }}"""
     m2cgen = install.module("m2cgen").export_to_c(model).replace("double", "float")
     m2cgen = m2cgen.replace("exp(", "expf(").replace("pow(", "powf(")
-    m2cgen += f"{_NO_SETUP} float input[19]; int run(void) {{ return score(input) > 0; }}"
+    m2cgen += f"{NO_SETUP} float input[19]; int run(void) {{ return score(input) > 0; }}"
     ported = install.module("micromlgen").port(model).replace("#pragma once", "#include <math.h>")
     ported = ported.replace("<cstdarg>", "<stdarg.h>")
-    ported += f"""\nextern "C" {{ {_NO_SETUP} float input[19];
+    ported += f"""\nextern "C" {{ {NO_SETUP} float input[19];
         int run(void) {{ return Eloquent::ML::Port::SVM().predict(input); }} }}"""
     peers = {
-        "CMSIS-DSP f32": lambda core: count(core, cmsis, inputs, _cmsis("arm_svm_rbf_predict_f32")),
+        "CMSIS-DSP f32": lambda core: count(
+            core, cmsis, inputs, install.cmsis_sources("arm_svm_rbf_predict_f32")
+        ),
         "m2cgen, made float": lambda core: count(
             core, m2cgen, inputs, ["-fsingle-precision-constant"]
         ),
@@ -182,48 +172,15 @@ def bayes(data: Path) -> Rows:
     model, inputs = GaussianNB().fit(rows, labels), rows[:_TRIALS].astype("f4")
     cmsis = f"""#include "arm_math.h"
         {array("float", "means", model.theta_)} {array("float", "variances", model.var_)}
-        {array("float", "priors", model.class_prior_)} {_NO_SETUP} float input[19];
+        {array("float", "priors", model.class_prior_)} {NO_SETUP} float input[19];
         static const arm_gaussian_naive_bayes_instance_f32 nb = {{
             19, 2, means, variances, priors, 0}};
         int run(void) {{
             float a[2], b[2];
             return arm_gaussian_naive_bayes_predict_f32(&nb, input, a, b);
         }}"""
-    functions = _cmsis("arm_gaussian_naive_bayes_predict_f32", "arm_max_f32")
+    functions = install.cmsis_sources("arm_gaussian_naive_bayes_predict_f32", "arm_max_f32")
     return _classifier(model, rows, {"CMSIS-DSP f32": lambda c: count(c, cmsis, inputs, functions)})
-
-
-def filters(data: Path) -> Rows:
-    """The inner loops of `assr` and `seizure`."""
-    noise = np.random.default_rng(0).integers(-(2**20), 2**20, (4, _BLOCK + 8), np.int32)
-    sections = butter(3, [20, 100], "bandpass", fs=12_000, output="sos")
-    taps = np.rint(np.hstack([sections[:, :3], -sections[:, 4:]]) * 2**29).astype(int)
-    head = f"""#include "arm_math.h"\n#include "vb_biquad.h"\n#include "vb_math.h"
-        {array("int32_t", "taps", taps)} {_NO_SETUP} int32_t input[{_BLOCK + 8}], out[{_BLOCK}];
-        int32_t state[{_BLOCK + 8}]; int64_t wide[12];"""
-    decimate = f"""static const arm_fir_decimate_instance_q31 f = {{2, 8, taps, state}};
-        for (int n = 0; n < 2; n++) arm_fir_decimate_q31(&f, input, out, {_BLOCK});"""
-    bodies = {
-        "`assr` band-pass: Vitalbit": f"""for (int i = 0; i < 3; i++)
-            vb_biquad_run((vb_biquad *)taps + i, (vb_biquad_state *)state + i, input, {_BLOCK});""",
-        "CMSIS-DSP q31 with 64-bit state": f"""
-            static const arm_biquad_cas_df1_32x64_ins_q31 f = {{3, wide, taps, 2}};
-            arm_biquad_cas_df1_32x64_q31(&f, input, out, {_BLOCK});""",
-        "CMSIS-DSP q31": f"""static const arm_biquad_casd_df1_inst_q31 f = {{3, state, taps, 2}};
-            arm_biquad_cascade_df1_q31(&f, input, out, {_BLOCK});""",
-        "`seizure` wavelet step: Vitalbit": f"""for (int k = 0; k < {_BLOCK}; k += 2) {{
-            out[k] = vb_filter8(input + k, taps);
-            out[k + 1] = vb_filter8(input + k, taps + 1); }}""",
-        "CMSIS-DSP q31 decimators": decimate,
-    }
-    sources = _cmsis(
-        "arm_biquad_cascade_df1_32x64_q31", "arm_biquad_cascade_df1_q31", "arm_fir_decimate_q31"
-    )
-    sources += [LIBRARY / "vb_biquad.c", LIBRARY / "vb_math.c"]
-    yield ["instructions a sample", *CORES]
-    for name, body in bodies.items():
-        source = f"{head} int run(void) {{ {body} return 0; }}"
-        yield _row(name, lambda core, source=source: count(core, source, noise, sources), _BLOCK)
 
 
 def beats(data: Path) -> Rows:

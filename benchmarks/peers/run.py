@@ -9,6 +9,7 @@ import re
 import sys
 from pathlib import Path
 
+import filters
 import host
 import microcontroller
 
@@ -19,7 +20,7 @@ def main(data: Path) -> None:
     """Each table follows a comment that names its function."""
 
     def measure(marked: re.Match[str]) -> str:
-        module = {"host": host, "microcontroller": microcontroller}[marked[2]]
+        module = {"filters": filters, "host": host, "microcontroller": microcontroller}[marked[2]]
         head, *rows = getattr(module, marked[3])(data)
         table = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *rows])
         print(marked[3], table, sep="\n", flush=True)

@@ -3,13 +3,14 @@
  *
  * A sweep is one period of the stimulus. When it ends it is weighed by its noise, and added to the
  * sums of its hop; a window is the sum of its hops, so only one sweep is ever held. */
-#include "vb_biquad.h"
+#include "vb_resonator.h"
 #include "vb_response.h"
 #include "vb_sine.h"
 #include "vb_stages.h"
 #include "vb_streams.h"
 
 enum {
+    BAND_SECTIONS = 3,
     BLOCK_SWEEPS = 10,
     FULL_WEIGHT = 128,
     MEASURES = 3,    /* amplitude in nV, coherence in Q12, and log2 of the SNR in Q8 */
@@ -26,11 +27,12 @@ typedef struct {
     uint8_t rate_count;
     uint8_t stride; /* frames from one probe of the amplitudes and the noise to the next */
     uint8_t options;
-    vb_biquad sections[];
+    vb_resonator band[BAND_SECTIONS];
+    vb_resonator notch; /* unless its gain is 0 */
 } settings;
 
 typedef struct {
-    vb_biquad_state filter[VB_ASSR_MAX_SECTIONS];
+    vb_resonator_state band[BAND_SECTIONS], notch;
     int32_t held;  /* the last sample, less the first */
     int32_t first; /* sample; taken off, so that an offset does not ring */
     bool started;
@@ -90,7 +92,7 @@ static hop_sums *sums_of(assr *self, const settings *chosen, size_t hop, size_t 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     const settings *chosen = table->settings;
-    if (size != sizeof *chosen + VB_ASSR_MAX_SECTIONS * sizeof(vb_biquad))
+    if (size != sizeof *chosen)
         return VB_ERR_MALFORMED;
     const size_t leads = table->channel_count - (chosen->options & VB_ASSR_TRIGGERED),
                  width = width_of(table);
@@ -133,7 +135,7 @@ static bool read_samples(channel *lead, const int16_t *samples, size_t stride, i
         } else {
             lead->first = lead->started ? lead->first : *samples;
             lead->started = true;
-            lead->held = (*samples - lead->first) * (1 << VB_BIQUAD_BITS);
+            lead->held = (*samples - lead->first) * (1 << VB_RESONATOR_BITS);
         }
         values[i] = fuse ? (values[i] + lead->held) / 2 : lead->held;
     }
@@ -142,15 +144,17 @@ static bool read_samples(channel *lead, const int16_t *samples, size_t stride, i
 
 static void filter(const settings *chosen, channel *lead, int32_t *values, size_t count)
 {
-    for (size_t i = 0; i < VB_ASSR_MAX_SECTIONS && chosen->sections[i].b0 != 0; i++)
-        vb_biquad_run(&chosen->sections[i], &lead->filter[i], values, count);
-    const int32_t limit = chosen->reject * 256;
+    for (size_t i = 0; i < BAND_SECTIONS; i++)
+        vb_resonator_pass(&chosen->band[i], &lead->band[i], values, count);
+    if (chosen->notch.gain != 0)
+        vb_resonator_stop(&chosen->notch, &lead->notch, values, count);
+    const int32_t limit = chosen->reject << VB_RESONATOR_BITS;
     for (const int32_t *end = values + count; values != end; values++) {
-        *values = vb_round(*values, VB_BIQUAD_BITS - 8);
         if (*values > limit || *values < -limit) {
             lead->spoilt = true;
             *values = vb_clamp(*values, -limit, limit);
         }
+        *values = vb_round(*values, VB_RESONATOR_BITS - 8);
     }
 }
 

@@ -49,7 +49,6 @@ enum {
     VB_ASSR_SWEEPS = 8,    /* the features are the averaged sweep, not measures at each rate */
     VB_ASSR_PLAIN = 16,    /* noisy sweeps count as much as quiet ones */
     VB_ASSR_MAX_RATES = 4,
-    VB_ASSR_MAX_SECTIONS = 4,
     VB_ASSR_MAX_LENGTH = 600,
     VB_ASSR_MAX_HOP = 1000,
     VB_ASSR_MAX_HOPS = 32

@@ -1,10 +1,10 @@
 #include "vb_wavelet.h"
 
-/* Daubechies' db4 in Q30, for the oldest value first. Output k takes inputs 2k - 6 to 2k + 1. */
-static const int32_t low_taps[VB_WAVELET_TAPS] = {247366293,  767560661, 677403066, -30047344,
-                                                  -200827100, 33115682,  35307865,  -11378874};
-static const int32_t high_taps[VB_WAVELET_TAPS] = {-11378874, -35307865,  33115682,  200827100,
-                                                   -30047344, -677403066, 767560661, -247366293};
+/* Daubechies' db4 in Q30, for the oldest value first. Output k takes inputs 2k - 6 to 2k + 1.
+ * The taps stand twice, so that they can be turned to fit a ring of inputs. */
+#define LOW 247366293, 767560661, 677403066, -30047344, -200827100, 33115682, 35307865, -11378874
+#define HIGH -11378874, -35307865, 33115682, 200827100, -30047344, -677403066, 767560661, -247366293
+static const int32_t low_taps[] = {LOW, LOW}, high_taps[] = {HIGH, HIGH};
 
 /* An index from before the start or past the end, reflected as often as it takes. */
 static int32_t mirror(int32_t index, int32_t count)
@@ -18,8 +18,15 @@ size_t vb_wavelet_split(int32_t *values, size_t count, int32_t *high)
 {
     const size_t halved = vb_wavelet_halve(count);
     int32_t extended[VB_MAX_CHANNELS + 2 * (VB_WAVELET_TAPS - 1)];
-    for (size_t i = 0; i < 2 * halved + 6; i++)
-        extended[i] = values[mirror((int32_t)i - 6, (int32_t)count)];
+    int32_t *const inside = extended + 6, *const after = inside + count;
+    for (size_t i = 0; i < count; i++)
+        inside[i] = values[i];
+    /* Each end is reflected outward. A short row is reflected again, from what is there by then. */
+    for (int32_t i = 0; i < 6; i++) {
+        inside[-1 - i] = inside[i];
+        after[i] = after[-1 - i];
+    }
+    after[6] = after[-7];
     for (size_t k = 0; k < halved; k++)
         values[k] = vb_filter8(extended + 2 * k, low_taps);
     for (size_t k = 0; high != NULL && k < halved; k++)
@@ -33,18 +40,18 @@ void vb_wavelet_begin(vb_wavelet *wavelet, size_t length)
         wavelet->levels[i] = (vb_wavelet_level){(uint16_t)length, 0, 0};
 }
 
-/* Where a level's next input goes. */
+/* Where a level's next input goes, in the first column's ring. The other rings follow that one. */
 static int32_t *take_row(vb_wavelet *wavelet, int32_t *rows, size_t level, size_t width)
 {
     size_t slot = wavelet->levels[level].received++ % VB_WAVELET_TAPS;
-    return rows + (level * VB_WAVELET_TAPS + slot) * width;
+    return rows + level * width * VB_WAVELET_TAPS + slot;
 }
 
 void vb_wavelet_push(vb_wavelet *wavelet, int32_t *rows, const int16_t *frame, size_t width)
 {
     int32_t *row = take_row(wavelet, rows, 0, width);
     for (size_t i = 0; i < width; i++)
-        row[i] = frame[i] * (1 << VB_WAVELET_BITS);
+        row[i * VB_WAVELET_TAPS] = frame[i] * (1 << VB_WAVELET_BITS);
 }
 
 static bool is_due(const vb_wavelet_level *level)
@@ -64,22 +71,22 @@ unsigned vb_wavelet_next(vb_wavelet *wavelet, int32_t *rows, size_t width, int32
         return 0;
 
     vb_wavelet_level *level = &wavelet->levels[depth - 1];
-    const int32_t *at[VB_WAVELET_TAPS], first = 2 * level->sent++ - 6;
-    for (int32_t tap = 0; tap < VB_WAVELET_TAPS; tap++) {
-        size_t slot = (size_t)mirror(first + tap, level->length) % VB_WAVELET_TAPS;
-        at[tap] = rows + ((depth - 1) * VB_WAVELET_TAPS + slot) * width;
-    }
-    for (size_t i = 0; i < width; i++) {
-        const int32_t x[] = {at[0][i], at[1][i], at[2][i], at[3][i],
-                             at[4][i], at[5][i], at[6][i], at[7][i]};
-        low[i] = vb_filter8(x, low_taps);
-        high[i] = vb_filter8(x, high_taps);
+    const int32_t first = 2 * level->sent++ - 6;
+    const int32_t *ring = rows + (depth - 1) * width * VB_WAVELET_TAPS;
+    const bool at_edge = first < 0 || first + VB_WAVELET_TAPS > level->length;
+    const size_t turn = at_edge ? 0 : (size_t)-first % VB_WAVELET_TAPS;
+    for (size_t i = 0; i < width; i++, ring += VB_WAVELET_TAPS) {
+        int32_t reflected[VB_WAVELET_TAPS];
+        for (int32_t tap = 0; at_edge && tap < VB_WAVELET_TAPS; tap++)
+            reflected[tap] = ring[(size_t)mirror(first + tap, level->length) % VB_WAVELET_TAPS];
+        low[i] = vb_filter8(at_edge ? reflected : ring, low_taps + turn);
+        high[i] = vb_filter8(at_edge ? reflected : ring, high_taps + turn);
     }
 
     if (depth < VB_WAVELET_LEVELS) {
         int32_t *row = take_row(wavelet, rows, depth, width);
         for (size_t i = 0; i < width; i++)
-            row[i] = low[i];
+            row[i * VB_WAVELET_TAPS] = low[i];
     }
     return (unsigned)depth;
 }

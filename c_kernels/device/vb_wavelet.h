@@ -18,7 +18,8 @@ typedef struct {
     uint16_t sent;
 } vb_wavelet_level;
 
-/* With it go `rows`: VB_WAVELET_LEVELS * VB_WAVELET_TAPS of them, each `width` <= 32 channels. */
+/* With it go `rows`: a ring of VB_WAVELET_TAPS values for each level and each of `width` channels.
+ */
 typedef struct {
     vb_wavelet_level levels[VB_WAVELET_LEVELS];
 } vb_wavelet;

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import iirnotch, lfilter
 
 from vitalbit.c_kernels import Kernel
 from vitalbit.c_kernels._native import ffi, lib
@@ -21,12 +22,13 @@ from vitalbit.train.features.assr_reference import averaged, band_passed, fuse_b
 SHORT = Averaging(window=300, hop=100)
 
 
-def integer_filter(samples, rate_hz):
-    sections = ffi.from_buffer("vb_biquad[]", assr.pack_sections(assr.filter_sections(rate_hz)))
+def integer_filter(samples, rate_hz, notch_hz=None):
+    packed = assr.pack_sections(assr.filter_sections(rate_hz, notch_hz))
+    sections = ffi.from_buffer("vb_resonator[]", packed)
     values = np.asarray(samples, np.int32) << 12
-    for index in range(3):
-        state, buffer = ffi.new("vb_biquad_state *"), ffi.from_buffer("int32_t[]", values)
-        lib.vb_biquad_run(sections + index, state, buffer, len(values))
+    for index, run in enumerate([lib.vb_resonator_pass] * 3 + [lib.vb_resonator_stop]):
+        state, buffer = ffi.new("vb_resonator_state *"), ffi.from_buffer("int32_t[]", values)
+        run(sections + index, state, buffer, len(values))
     return np.rint(values / 16) / 256
 
 
@@ -64,6 +66,27 @@ def test_the_filter_has_no_limit_cycles(rate_hz):
         kick = rng.integers(-32767, 32768, rng.integers(1, 400)) >> rng.integers(0, 15)
         rest = np.full(2 * rate_hz, rng.choice([0, 1, -32767]))
         assert not integer_filter(np.append(kick, rest), rate_hz)[-rate_hz:].any()
+
+
+@pytest.mark.parametrize("rate_hz", [250, 1000, 12_000])
+@pytest.mark.parametrize("notch_hz", [50, 60])
+def test_the_notch_is_scipys(rate_hz, notch_hz):
+    samples = np.rint(np.append(0, np.random.default_rng(0).normal(0, 300, 3 * rate_hz)))
+    exact = lfilter(*iirnotch(notch_hz, 15, rate_hz), band_passed(samples, rate_hz))
+    assert (integer_filter(samples, rate_hz, notch_hz) - exact).std() < exact.std() / 1000
+
+
+@pytest.mark.parametrize("notch_hz", [20, 50, 100])
+def test_no_signal_can_overflow_the_filter(notch_hz):
+    """Samples span 2^28 in Q12, and no response has an offset, so each acts on at most 2^27."""
+    for rate_hz in np.geomspace(*assr.RATES_HZ, 25):
+        x = np.append(1.0, np.zeros(round(5 * rate_hz)))
+        for gain, a1, a2 in assr.filter_sections(rate_hz, notch_hz):
+            change = lfilter([1, 0, -1], 1, x)
+            y = lfilter([gain], [1, a1, a2], change)
+            for response in change, y, np.diff(y, prepend=0), x - y:
+                assert np.abs(response).sum() * 2**27 < 2**30
+            x = y
 
 
 @pytest.mark.parametrize("rate_hz", [250, 256, 1000, 12_000])

@@ -60,22 +60,27 @@ class Averaging:
 
 
 def filter_sections(rate_hz: float, notch_hz: float | None = None) -> NDArray[np.float64]:
-    """The third-order Butterworth band-pass as sections, each with a gain of 1 in the band."""
-    from scipy.signal import butter, iirnotch, sosfreqz
+    """Rows of gain, a1 and a2, for sections gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2).
 
-    sections = butter(3, BAND_HZ, "bandpass", fs=rate_hz, output="sos")
-    sections[:, :3] = [1, 0, -1]  # the same zeros, shared out so that no section passes an offset
+    The first three are the third-order Butterworth band-pass, each with a gain of 1 in the band.
+    The last passes what the notch takes away.
+    """
+    from scipy.signal import butter, freqz, iirnotch
+
     tangents = np.tan(np.pi * np.array(BAND_HZ) / rate_hz)
     center = 2 * np.arctan(np.sqrt(tangents.prod()))
-    for section in sections:
-        section[:3] /= np.abs(sosfreqz(section[None], [center])[1])
-    notch = [np.concatenate(iirnotch(notch_hz, _NOTCH_QUALITY, rate_hz))] if notch_hz else []
-    return np.vstack([sections, *notch])
+    sections = [
+        [1 / abs(freqz([1, 0, -1], poles, [center])[1][0]), *poles[1:]]
+        for poles in butter(3, BAND_HZ, "bandpass", fs=rate_hz, output="sos")[:, 3:]
+    ]
+    zeros, poles = iirnotch(notch_hz, _NOTCH_QUALITY, rate_hz) if notch_hz else ([1], [1, 0, 0])
+    return np.array([*sections, [1 - zeros[0], *poles[1:]]])
 
 
 def pack_sections(sections: NDArray[np.float64]) -> bytes:
-    """SciPy's sections as `vb_biquad`s."""
-    return np.rint(sections[:, [0, 1, 2, 4, 5]] * [1, 1, 1, -1, -1] * 2**29).astype("<i4").tobytes()
+    """Those sections as `vb_resonator`s."""
+    gain, a1, a2 = sections.T
+    return np.rint(np.column_stack([gain, -1 - a1 - a2, a2 - 1]) * 2**29).astype("<i4").tobytes()
 
 
 def front_end(samples: SampleFormat, averaging: Averaging, sweeps: bool) -> FrontEnd:
@@ -115,7 +120,6 @@ def front_end(samples: SampleFormat, averaging: Averaging, sweeps: bool) -> Fron
         sum(bit for bit, chosen in options.items() if chosen),
     )
     sections = filter_sections(samples.rate_hz, averaging.notch_hz)
-    sections = np.pad(sections, [(0, lib.VB_ASSR_MAX_SECTIONS - len(sections)), (0, 0)])
     return FrontEnd(lib.VB_FRONT_END_ASSR, samples, names, settings + pack_sections(sections))
 
 

@@ -1,0 +1,45 @@
+#include "vb_resonator.h"
+
+#include <stdbool.h>
+
+enum { BITS = 29 };
+
+/* Sums are unsigned, so that they may wrap. */
+static inline uint64_t times(int32_t coefficient, uint32_t value)
+{
+    return (uint64_t)((int64_t)coefficient * (int32_t)value);
+}
+
+static inline void run(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
+                       size_t count, bool notch)
+{
+    const vb_resonator s = *section;
+    uint32_t x1 = state->x[0], x2 = state->x[1], y = state->y;
+    uint64_t speed = (uint64_t)state->speed[1] << 32 | state->speed[0];
+    uint32_t step = (uint32_t)(speed >> BITS);
+
+    for (const int32_t *end = values + count; values != end; values++) {
+        const uint32_t x = (uint32_t)*values;
+        speed += times(s.gain, x - x2);
+        speed += times(s.pull, y);
+        speed += times(s.drag, step);
+        step = (uint32_t)(speed >> BITS);
+        y += step;
+        x2 = x1;
+        x1 = x;
+        *values = (int32_t)(notch ? x - y : y);
+    }
+    *state = (vb_resonator_state){{x1, x2}, y, {(uint32_t)speed, (uint32_t)(speed >> 32)}};
+}
+
+void vb_resonator_pass(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
+                       size_t count)
+{
+    run(section, state, values, count, false);
+}
+
+void vb_resonator_stop(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
+                       size_t count)
+{
+    run(section, state, values, count, true);
+}

@@ -1,0 +1,39 @@
+/* A second-order band-pass section that stays clean with poles next to 1, in three multiplications.
+ *
+ * It is a mass on a spring. The output is the position, and the speed is a 64-bit sum that is never
+ * rounded: what its top word leaves out of one step comes back in the next. That puts a zero of the
+ * rounding noise where such poles would amplify it. Signals are counts in Q12, so what is left of a
+ * limit cycle is gone once a cascade's output is rounded to Q8.
+ *
+ * Nothing saturates. The designs of train/features/assr.py cannot overflow, as a test shows from
+ * their impulse responses; with other coefficients the sums wrap, the same way on every target. */
+#ifndef VB_RESONATOR_H
+#define VB_RESONATOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { VB_RESONATOR_BITS = 12 };
+
+/* speed += gain (x - x'') + pull y' + drag speed, then y = y' + speed; in Q29. For the section
+ * gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2), pull is -1 - a1 - a2 and drag is a2 - 1. */
+typedef struct {
+    int32_t gain, pull, drag;
+} vb_resonator;
+
+/* Starts zeroed. */
+typedef struct {
+    uint32_t x[2]; /* the newest first */
+    uint32_t y;
+    uint32_t speed[2]; /* Q29; the low word first */
+} vb_resonator_state;
+
+/* Replace `count` values by what the section passes. */
+void vb_resonator_pass(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
+                       size_t count);
+
+/* Take from them what it passes: a notch. */
+void vb_resonator_stop(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
+                       size_t count);
+
+#endif
