@@ -33,8 +33,14 @@ print(time.perf_counter() - start, model.score(rows[10_000:], labels[10_000:]))
 """
 
 
-def _seconds(job: Callable[[], object], runs: int = 9) -> float:
+def _seconds(job: Callable[[], object], runs: int) -> float:
     return min(timeit.repeat(job, number=1, repeat=runs))
+
+
+def _race(*jobs: Callable[[], object]) -> list[float]:
+    """Each job's best time. They take turns, so a busy spell of the machine slows all alike."""
+    rounds = [[_seconds(job, 1) for job in jobs] for _ in range(25)]
+    return list(np.min(rounds, axis=0))
 
 
 def ecg(data: Path) -> Rows:
@@ -52,8 +58,9 @@ def ecg(data: Path) -> Rows:
         "sleepecg, detection alone": (1, lambda: detect(floats, 360)),
     }
     yield ["", "million samples a second"]
-    for name, (copies, job) in jobs.items():
-        yield [name, f"{copies * len(samples) / _seconds(job) / 1e6:.0f}"]
+    times = _race(*(job for _, job in jobs.values()))
+    for (name, (copies, _)), seconds in zip(jobs.items(), times, strict=True):
+        yield [name, f"{copies * len(samples) / seconds / 1e6:.0f}"]
 
 
 def batch(data: Path) -> Rows:
@@ -67,11 +74,9 @@ def batch(data: Path) -> Rows:
     session = onnxruntime.InferenceSession(float_onnx(model).SerializeToString(), options)
     feed = {session.get_inputs()[0].name: features.astype(np.float32)}
     yield ["", "ms"]
-    yield ["Vitalbit", f"{1000 * _seconds(lambda: table.predict(features)):.1f}"]
-    yield [
-        "ONNX Runtime, our float graph",
-        f"{1000 * _seconds(lambda: session.run(None, feed)):.1f}",
-    ]
+    ours, theirs = _race(lambda: table.predict(features), lambda: session.run(None, feed))
+    yield ["Vitalbit", f"{1000 * ours:.1f}"]
+    yield ["ONNX Runtime, our float graph", f"{1000 * theirs:.1f}"]
 
 
 def training(data: Path) -> Rows:

@@ -16,8 +16,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from vitalbit.export import Table, from_pipeline, load_table, quantise, write_sdk
+from vitalbit.firmware_sim import BOARDS
 from vitalbit.firmware_sim.build import LIBRARY
 from vitalbit.recordings import find_recordings, open_recording
+from vitalbit.runtime import profile
+from vitalbit.train import Recipe, train
 from vitalbit.train.tasks import find_task
 
 _TRIALS = 20
@@ -197,3 +200,17 @@ def beats(data: Path) -> Rows:
     yield ["", *CORES]
     yield ["instructions for the costliest sample", *(f"{c.instructions.max():,}" for c in counts)]
     yield ["bytes of code", *(f"{c.flash_bytes - len(table.data):,}" for c in counts)]
+
+
+def channels(data: Path) -> Rows:
+    """`seizure` in our own firmware, on 2 and on 20 of the channels of CHB-MIT's excerpts."""
+    recordings = find_recordings(data / "chbmit-23ch")
+    names = find_task("seizure").front_end(Recipe(), recordings).format.channels
+    yield ["channels", *(f"{what}, {core}" for what in ("instructions", "RAM") for core in CORES)]
+    for chosen in names[:2], names[:20]:
+        table = quantise(
+            train("seizure", recordings, Recipe(options={"channels": ",".join(chosen)}))
+        )
+        costs = [profile(table, recordings[0].head(4), board) for board in BOARDS]
+        figures = [c.instructions_per_sample for c in costs] + [c.ram_bytes for c in costs]
+        yield [str(len(chosen)), *(f"{figure:,.0f}" for figure in figures)]

@@ -2,7 +2,8 @@
 
     python benchmarks/peers/run.py DATA
 
-It needs arm-none-eabi-gcc and g++, PyPI, and MIT-BIH in DATA/mitdb.
+It needs arm-none-eabi-gcc and g++, PyPI, MIT-BIH in DATA/mitdb, and excerpts of CHB-MIT with
+their labels.csv in DATA/chbmit-23ch.
 """
 
 import re

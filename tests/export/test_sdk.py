@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
 
-from vitalbit.export import write_sdk
+from vitalbit.export import load_table, write_sdk
 from vitalbit.firmware_sim.build import LIBRARY
 
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
@@ -65,3 +65,14 @@ def test_the_library_needs_no_float_and_no_heap(target, tmp_path, needs):
     }
     assert "vb_crc32" in wanted
     assert [name for name in wanted if not re.fullmatch(ALLOWED, name)] == []
+
+
+def test_beats_fits_10_kb_of_code_on_the_m0(tmp_path, needs):
+    needs("arm-none-eabi-gcc")
+    write_sdk(load_table("beats"), tmp_path)
+    entries = "-e,vb_pipeline_next,-u,vb_pipeline_init,-u,vb_table_open"
+    flags = ["-mcpu=cortex-m0", "-O2", "-ffunction-sections", "-fdata-sections", "-nostartfiles"]
+    linking = [f"-Wl,--gc-sections,{entries}", "-o", tmp_path / "beats.elf"]
+    subprocess.run(["arm-none-eabi-gcc", *flags, *tmp_path.glob("src/*.c"), *linking], check=True)
+    elf = ELFFile(io.BytesIO((tmp_path / "beats.elf").read_bytes()))
+    assert 5000 < sum(part["p_filesz"] for part in elf.iter_segments("PT_LOAD")) <= 10 * 1024

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vitalbit.export import quantise
+from vitalbit.export import load_table, quantise
 from vitalbit.recordings import find_recordings, simulate_ecg
 from vitalbit.runtime import evaluate_table, verify
 from vitalbit.train import train
@@ -36,7 +36,7 @@ def test_mit_bih_figures(data, ds1_model):
     assert min(qrs["sensitivity"], qrs["precision"]) >= 0.9985
 
     score = evaluate_table(table, find_recordings(data / "mitdb", "ds2")).score
-    assert score.sensitivity("V") >= 0.93
+    assert score.sensitivity("V") >= 0.95
     assert score.precision("V") >= 0.90
     assert min(score.sensitivity("S"), score.precision("S")) >= 0.45
     assert len(table.data) <= 2048
@@ -48,3 +48,10 @@ def test_all_of_mit_bih_is_bit_exact(data, ds1_model):
     assert (result.mismatches, result.failure) == (0, None)
     assert result.compared > 109_000
     assert result.float_agreement >= 0.999
+
+
+def test_electrode_noise_at_6_db(data):
+    recordings = find_recordings(data / "nstdb", "118e06,119e06")
+    qrs = evaluate_table(load_table("beats"), recordings).extra["detection"]
+    assert qrs["sensitivity"] >= 0.97
+    assert qrs["precision"] >= 0.92
