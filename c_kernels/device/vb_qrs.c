@@ -179,6 +179,8 @@ static bool is_beat(const vb_qrs *qrs, const vb_peak *peak, int32_t level)
     if (noise > vb_times(level, VB_PERCENT(20))) {
         /* In noise, a peak needs more the earlier it is, and the less it looks like a beat. The
          * measure is the peaks ahead: if they look no better, shape says nothing. */
+        if (has_rival && since_ms < rr_ms / 2 && peak->likeness < best_likeness * 3 / 4)
+            return false;
         int32_t early =
             vb_ratio((uint32_t)vb_clamp(rr_ms - since_ms, 0, rr_ms / 2), (uint32_t)rr_ms, 8);
         threshold += vb_times(vb_times(noise, best_likeness - peak->likeness), 44 + early * 5 / 2);
