@@ -15,8 +15,10 @@ setup: .venv/built
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/built
 
-# The binding and both firmware images, again whenever their sources change.
+# The binding and both firmware images, again whenever their sources change. A fresh install has
+# just built them.
 .venv/built: .venv/installed $(NATIVE)
+	test -e $@ && test -z "$$(find $(NATIVE) -newer $@)" || \
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 

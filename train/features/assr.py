@@ -80,7 +80,8 @@ def filter_sections(rate_hz: float, notch_hz: float | None = None) -> NDArray[np
 def pack_sections(sections: NDArray[np.float64]) -> bytes:
     """Those sections as `vb_resonator`s."""
     gain, a1, a2 = sections.T
-    return np.rint(np.column_stack([gain, -1 - a1 - a2, a2 - 1]) * 2**29).astype("<i4").tobytes()
+    rows: NDArray[np.float64] = np.column_stack([gain, -1 - a1 - a2, a2 - 1])
+    return np.rint(rows * 2**29).astype("<i4").tobytes()
 
 
 def front_end(samples: SampleFormat, averaging: Averaging, sweeps: bool) -> FrontEnd:
