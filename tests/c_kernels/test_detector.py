@@ -45,7 +45,11 @@ def test_an_offset_changes_no_label(table, samples):
 def test_gain_changes_no_label(table, samples, gain):
     plain, scaled = table.kernel.run([samples]), table.kernel.run([np.rint(samples * gain)])
     np.testing.assert_allclose(scaled.time_ms, plain.time_ms, atol=8)
-    np.testing.assert_array_equal(scaled.labels, plain.labels)
+    # A gain under 1 rounds bits away, which may tip a beat that lies between two classes.
+    second, nearest = np.sort(-plain.scores)[:, [1, 0]].T
+    tied = (gain < 1) & (second < 1.05 * nearest)
+    assert tied.sum() <= 1
+    np.testing.assert_array_equal(scaled.labels[~tied], plain.labels[~tied])
 
 
 @pytest.mark.parametrize("seed", range(3))

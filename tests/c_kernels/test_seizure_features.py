@@ -40,6 +40,7 @@ def check(frames, rate_hz=256):
     ("channels", "rate_hz"), [(2, 256), (3, 64), (17, 173.61), (23, 256), (32, 2048)]
 )
 @pytest.mark.parametrize("size", [30, 32767])
+@pytest.mark.filterwarnings("ignore:Level value of 6 is too high")
 def test_the_transform_is_pywavelets_over_the_whole_range(channels, rate_hz, size):
     rng = np.random.default_rng(channels)
     shape = (3 * seizure.window_length(rate_hz), channels)

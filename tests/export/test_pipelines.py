@@ -149,7 +149,8 @@ def test_training_within_a_budget(vitalbit, refused, cohort, tmp_path):
         "-o",
         tmp_path / "m.vbm",
     ]
-    status, out, _ = vitalbit(*options, "--max-table-bytes", 900, "--max-instructions", 1200)
+    # The smallest table is always on the front. It has 8 bits, which cost it too many instructions.
+    status, out, _ = vitalbit(*options, "--max-table-bytes", 900, "--max-instructions", 780)
     assert (status, out.count("chosen"), "too big" in out) == (0, 1, True)
     cost = json.loads(
         vitalbit(
@@ -164,5 +165,5 @@ def test_training_within_a_budget(vitalbit, refused, cohort, tmp_path):
         )[1]
     )
     assert cost["table_bytes"] <= 900
-    assert cost["instructions_per_decision"] <= 1200 * 1.1
+    assert cost["instructions_per_decision"] <= 780 * 1.1
     refused(*options, "--max-table-bytes", 100, saying=["no model fits", "the smallest takes"])

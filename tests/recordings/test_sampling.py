@@ -36,6 +36,7 @@ def test_units(unit, value):
     assert set(convert(np.full(360, value), 360, unit)) == {500}
 
 
+@pytest.mark.filterwarnings("ignore:.*passes the table's range")
 def test_too_large_a_value_saturates_and_is_not_missing():
     assert convert([1e3, -1e3, np.nan, np.inf], 250).tolist() == [
         32767,
