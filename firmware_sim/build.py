@@ -20,6 +20,7 @@ C_FLAGS = (
         "-fomit-frame-pointer",
     ),
     *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"),
+    "-Wl,-e,on_reset",  # Zig would override the script's ENTRY, which is where a debugger starts
     *("-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"),
 )
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import capstone
 import pytest
+from elftools.elf.elffile import ELFFile
 
 from vitalbit.firmware_sim import BOARDS
 from vitalbit.firmware_sim.build import build_image, gcc
@@ -22,6 +23,13 @@ def test_gcc_builds_give_the_same_bits(board, table, ecg, tmp_path, needs):
     with Device(Serial(simulator=Simulator(board, image=tmp_path / "gcc.elf"))) as device:
         device.flash(table)
         assert verify(table, [ecg], device).failure is None
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_a_debugger_starts_at_the_reset_vector(board):
+    with board.image.open("rb") as file:
+        entry = ELFFile(file)["e_entry"]
+    assert entry == int.from_bytes(load_image(board.image).code[4:8], "little")
 
 
 def test_the_m4_image_searches_with_smlad():
