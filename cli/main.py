@@ -1,6 +1,7 @@
 """The command's entry point, and the one place where errors become messages."""
 
 import functools
+import io
 import os
 import sys
 import warnings
@@ -42,6 +43,8 @@ for command in (
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # those are for our maintainers
         say_once = functools.cache(say)

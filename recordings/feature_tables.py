@@ -43,6 +43,7 @@ def open_feature_table(path: Path) -> Recording:
     labels, subjects = (
         np.array([cells[i] for _, cells in rows for i in one], str) for one in (label, subject)
     )
+    label = label if any(labels) else []
     return Recording(
         path.stem,
         tuple(

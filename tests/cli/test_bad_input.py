@@ -112,3 +112,8 @@ def test_a_flash_file_that_is_something_else_is_left_alone(refused, tmp_path):
     (tmp_path / "notes").write_text("keep me")
     refused("sim", "--flash", tmp_path / "notes", saying="not the flash of")
     assert (tmp_path / "notes").read_text() == "keep me"
+
+
+def test_an_empty_column_of_labels(refused, tmp_path):
+    (tmp_path / "f.csv").write_text("x,y2,label\n1,2,\n3,4,\n")
+    refused("train", "features", tmp_path / "f.csv", "-o", tmp_path / "m.vbm", saying="no labels")

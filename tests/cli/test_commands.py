@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -94,3 +95,14 @@ def test_running_a_table_does_not_import_scikit_learn(table, cohort, tmp_path):
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "unicorn" in imported
     assert "sklearn" not in imported
+
+
+def test_names_that_the_locale_lacks_are_escaped(vitalbit, tmp_path):
+    rows = "".join(f"{n},{'rosé' if n < 10 else '青'}\n" for n in range(20))
+    (tmp_path / "f.csv").write_text(f"x,label\n{rows}", encoding="utf-8")
+    assert vitalbit("train", "features", tmp_path / "f.csv", "-o", tmp_path / "m.vbm")[0] == 0
+    command, narrow = (
+        [sys.executable, COMMAND, "inspect", tmp_path / "m.vbm"],
+        {"PYTHONIOENCODING": "ascii"},
+    )
+    assert rb"ros\xe9, \u9752" in subprocess.check_output(command, env=os.environ | narrow)
