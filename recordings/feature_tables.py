@@ -43,7 +43,6 @@ def open_feature_table(path: Path) -> Recording:
     labels, subjects = (
         np.array([cells[i] for _, cells in rows for i in one], str) for one in (label, subject)
     )
-    label = label if any(labels) else []
     return Recording(
         path.stem,
         tuple(
@@ -51,5 +50,5 @@ def open_feature_table(path: Path) -> Recording:
         ),
         source=str(path),
         annotators={"subject": lambda: Annotations(time_s, subjects, subjects)} if subject else {},
-        spans=(lambda: Spans(time_s, time_s + 1, labels)) if label else None,
+        spans=(lambda: Spans(time_s, time_s + 1, labels)) if any(labels) else None,
     )

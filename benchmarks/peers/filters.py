@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from counting import CORES, NO_SETUP, Rows, array, count
 from install import cmsis_sources
-from scipy.signal import lfilter
 
 from vitalbit.firmware_sim.build import LIBRARY
 from vitalbit.train.features.assr import filter_sections, pack_sections
+from vitalbit.train.features.assr_reference import band_passed
 
 _BLOCK = 64
 _RATE_HZ = 12_000
@@ -20,10 +20,7 @@ def band_pass(data: Path) -> Rows:
     """Half a second of a 40-Hz tone of 3 counts, at 12 kHz; each block's last value is checked."""
     sections = filter_sections(_RATE_HZ)[:3]
     tone = np.rint(3 * np.sin(2 * np.pi * 40.68 * np.arange(96 * _BLOCK) / _RATE_HZ))
-    exact = tone
-    for gain, *poles in sections:
-        exact = lfilter([gain, 0, -gain], [1, *poles], exact)
-    exact = exact[_BLOCK - 1 :: _BLOCK]
+    exact = band_passed(tone, _RATE_HZ)[_BLOCK - 1 :: _BLOCK]
 
     def row(name: str, bits: int, constants: str, call: str, *more: str | Path) -> list[str]:
         source = f"""{_HEAD} {constants} q{bits - 1}_t input[{_BLOCK}];

@@ -18,8 +18,7 @@ typedef struct {
     uint16_t sent;
 } vb_wavelet_level;
 
-/* With it go `rows`: a ring of VB_WAVELET_TAPS values for each level and each of `width` channels.
- */
+/* With it go `rows`: for each level, a ring of VB_WAVELET_TAPS values a channel. */
 typedef struct {
     vb_wavelet_level levels[VB_WAVELET_LEVELS];
 } vb_wavelet;

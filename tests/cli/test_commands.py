@@ -101,8 +101,6 @@ def test_names_that_the_locale_lacks_are_escaped(vitalbit, tmp_path):
     rows = "".join(f"{n},{'rosé' if n < 10 else '青'}\n" for n in range(20))
     (tmp_path / "f.csv").write_text(f"x,label\n{rows}", encoding="utf-8")
     assert vitalbit("train", "features", tmp_path / "f.csv", "-o", tmp_path / "m.vbm")[0] == 0
-    command, narrow = (
-        [sys.executable, COMMAND, "inspect", tmp_path / "m.vbm"],
-        {"PYTHONIOENCODING": "ascii"},
-    )
+    command = [sys.executable, COMMAND, "inspect", tmp_path / "m.vbm"]
+    narrow = {"PYTHONIOENCODING": "ascii"}
     assert rb"ros\xe9, \u9752" in subprocess.check_output(command, env=os.environ | narrow)
