@@ -123,8 +123,8 @@ typedef struct {
 } vb_pipeline;
 
 /* Check a table and fill in `table`. `bytes` is word-aligned, outlives `table` and holds `size`
- * readable bytes, which may run past the table's end. After VB_OK no input can make the library
- * overflow or touch memory outside the table and the workspace. */
+ * readable bytes, which may run past the table's end. After VB_OK no input can make the classifier
+ * overflow, or the library touch memory outside the table and the workspace. */
 vb_error vb_table_open(vb_table *table, const void *bytes, size_t size);
 
 /* Start a stream at time 0. `workspace` is word-aligned, at least table->workspace_size bytes,
