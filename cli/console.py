@@ -1,6 +1,7 @@
 """Results go to standard output; progress and messages go to standard error."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,10 +11,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..train.progress import Progress
 
+# Control characters, line separators, and the marks that reverse the direction of text.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: object) -> str:
+    """Names come from users' files, so what a terminal would obey is shown as its escape."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def show(*lines: object) -> None:
+    """Lines on standard output."""
+    for line in lines:
+        print(printable(line))
+
 
 def say(message: str) -> None:
     """A line on standard error."""
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 def print_json(value: Any) -> None:
@@ -23,9 +38,8 @@ def print_json(value: Any) -> None:
 
 def print_fields(fields: dict[str, object]) -> None:
     """Names and values in two columns."""
-    width = max(map(len, fields))
-    for name, value in fields.items():
-        print(f"{name:{width}}  {value}")
+    width = max(len(printable(name)) for name in fields)
+    show(*(f"{printable(name):{width}}  {value}" for name, value in fields.items()))
 
 
 def print_files(paths: Iterable[Path]) -> None:
@@ -35,7 +49,7 @@ def print_files(paths: Iterable[Path]) -> None:
 
 def print_grid(rows: Sequence[Sequence[object]]) -> None:
     """A table whose first column is aligned left, and the others right."""
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for first, *rest in cells:
         print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
@@ -62,7 +76,7 @@ def progress_bars() -> "Iterator[Progress]":
     ) as bars:
 
         def track(steps: Sequence[Any], description: str) -> Iterable[Any]:
-            bar = bars.add_task(description)
+            bar = bars.add_task(printable(description))
             yield from bars.track(steps, task_id=bar)
             bars.remove_task(bar)
 

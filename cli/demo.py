@@ -81,7 +81,7 @@ def _divide(recordings: "list[Recording]") -> "tuple[list[Recording], list[Recor
     """DS1 and DS2 of MIT-BIH; otherwise a third of the subjects are kept for the test."""
     from ..recordings.databases import inter_patient_split
 
-    names = [recording.name for recording in recordings]
+    names = [(recording.origin.database, recording.name) for recording in recordings]
     held_out = sorted({recording.subject for recording in recordings})[1::3]
     if not held_out:
         raise ValueError("the demo needs at least two subjects. Give --data a larger folder.")

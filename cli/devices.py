@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from urllib.parse import parse_qs
 
 from typer import Argument, Exit, Option
 
 from . import options as o
-from .console import print_fields, print_json, progress_bars, say
+from .console import print_fields, print_json, progress_bars, say, show
 
 if TYPE_CHECKING:
     from ..export import Table
@@ -67,7 +68,7 @@ def flash(
         else:
             device.rollback()
         now = device.info()
-    print(f"The {now.board} on {port} holds {table or 'its previous table'}: {_table_of(now)}")
+    show(f"The {now.board} on {port} holds {table or 'its previous table'}: {_table_of(now)}")
 
 
 def info(port: o.NeededPort, json: o.Json = False) -> None:
@@ -111,6 +112,7 @@ def ports() -> None:
 @contextmanager
 def connect(port: str | None, table: "Table", flash: bool) -> "Iterator[Device | None]":
     """The device of `--port`, if there is one, with the table on it if `--flash` or simulated."""
+    from ..recordings.whole_files import note_input
     from ..runtime import Device
 
     if port is None:
@@ -119,6 +121,7 @@ def connect(port: str | None, table: "Table", flash: bool) -> "Iterator[Device |
         yield None
         return
     with Device(port) as device:
+        note_input(*parse_qs(port.partition("?")[2]).get("flash", ()))  # a simulator's file
         if flash or port.lower().startswith("sim://"):
             device.flash(table)
         yield device

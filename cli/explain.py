@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from . import options as o
-from .console import print_json, say
+from .console import print_json, say, show
 
 
 def explain(
@@ -67,6 +67,6 @@ def explain(
     else:
         for report in reports:
             heading = "{time_s:.3f} s  {label}  {flags}".format_map(report).rstrip()
-            print(heading, *report["reasons"], sep="\n  ", end="\n\n")
+            show(heading, *(f"  {reason}" for reason in report["reasons"]), "")
     if len(rows) > limit:
         say(f"{len(rows) - limit:,} more. Narrow it with --at, --from, --to or --label.")

@@ -1,4 +1,4 @@
-"""`fetch`, `export` and `inspect`."""
+"""`fetch` and `export`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options as o
-from .console import print_fields, print_files, progress_bars
+from .console import print_files, progress_bars, show
 
 
 def fetch(
@@ -26,7 +26,7 @@ def fetch(
 
     with progress_bars() as progress:
         folder = fetch(database, records, output, source=source or PHYSIONET, progress=progress)
-    print(folder)
+    show(folder)
 
 
 def export(
@@ -55,29 +55,3 @@ def export(
         target = find_board(board)
         check_fit(table, target.name, target.table_bytes, target.workspace_bytes)
     print_files(export_model(trained or table, output))
-
-
-def inspect(file: o.ModelFile) -> None:
-    """Show what a model or a table holds."""
-    from ..export.loading import load_either
-
-    table, trained = load_either(file)
-    samples = table.front_end.format
-    fields: dict[str, object] = {
-        "task": table.task,
-        "classes": ", ".join(table.classes),
-        "input": f"{', '.join(samples.channels)} at {samples.rate_hz:g} Hz, "
-        f"{samples.scale_nanovolts / 1000:g} uV a count",
-        "features": ", ".join(table.front_end.feature_names),
-        "classifier": f"{table.classifier_name}: {table.stages[1].summary()}",
-        "label": table.decider.summary(),
-        "table": f"{len(table.data):,} bytes, CRC {table.crc:08x}",
-        "workspace": f"{table.kernel.workspace_bytes:,} bytes of RAM",
-    }
-    if trained is not None:
-        origin = trained.provenance
-        fields["trained on"] = " ".join(origin["recordings"])
-        fields["examples"] = ", ".join(f"{n:,} {name}" for name, n in origin["examples"].items())
-        fields["seed"] = origin["seed"]
-    print_fields(fields)
-    print("", *table.describe(), sep="\n")

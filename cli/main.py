@@ -3,14 +3,19 @@
 import functools
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 
-from . import demo, devices, explain, files, kits, models, running
-from .console import say
+from ..recordings.whole_files import protecting_inputs
+from . import demo, devices, explain, files, inspection, kits, models, running
+from .console import say, show
 from .flags import spread
 
 app = typer.Typer(
@@ -26,7 +31,7 @@ for command in (
     models.train,
     models.evaluate,
     files.export,
-    files.inspect,
+    inspection.inspect,
     running.run,
     explain.explain,
     devices.sim,
@@ -41,14 +46,33 @@ for command in (
     app.command()(spread(command))
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        show(f"vitalbit {version('vitalbit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), protecting_inputs(), _unwinding_on_signals():
         warnings.simplefilter("ignore", DeprecationWarning)  # those are for our maintainers
         say_once = functools.cache(say)
-        warnings.showwarning = lambda message, *_: say_once(f"warning: {message}")
+        warnings.showwarning = lambda message, kind, *_: say_once(
+            f"{'note' if kind.__name__ == 'Note' else 'warning'}: {message}"
+        )
         try:
             app(arguments, prog_name="vitalbit")
         except (OSError, ValueError) as error:
@@ -58,7 +82,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
             sys.exit(2)
 
 
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """A request to end is raised as an exit, so that drafts and temporary files are removed."""
+    is_main = threading.current_thread() is threading.main_thread()
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    taken = [each for each in endings if is_main and signal.getsignal(each) is signal.SIG_DFL]
+    for each in taken:
+        signal.signal(each, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for each in taken:
+            signal.signal(each, signal.SIG_DFL)
+
+
 def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path."
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
     return " ".join(str(error).split())

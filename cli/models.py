@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from . import options as o
-from .console import print_fields, print_json, progress_bars
+from .console import print_fields, print_json, progress_bars, say, show
 from .summaries import print_evaluation, print_front
+
+if TYPE_CHECKING:
+    from ..export import Table
+    from ..recordings import Recording
+    from ..train import Model
 
 
 def train(
@@ -31,10 +36,12 @@ def train(
 ) -> None:
     """Train a model on labelled recordings."""
     from ..export import quantise
+    from ..recordings.whole_files import check_outputs
     from ..runtime import Budget, train_within
     from ..train import parallel, save_model, train
 
     recipe, recordings = training.recipe(), reading.many(data, records, task)
+    check_outputs([output])
     with (
         _blaming(training.rules),
         parallel(workers.jobs, workers.scheduler),
@@ -67,7 +74,9 @@ def train(
 
 
 def evaluate(
-    task: Annotated[str, Argument(help="The task; or a model file, to test it as it is.")],
+    task: Annotated[
+        str, Argument(help="A task, to train afresh; or a model file or shipped:NAME, to test it.")
+    ],
     data: o.Data,
     split: Annotated[str, Option(help="subject, per-subject or paper.")] = "subject",
     *,
@@ -79,16 +88,21 @@ def evaluate(
     report: o.ReportFile = None,
 ) -> None:
     """Train and test on separate data, and score the exported integer model."""
-    from ..export import load_table
+    from ..export.loading import PREFIX, SHIPPED, load_either
+    from ..recordings.whole_files import check_outputs
     from ..runtime import evaluate, evaluate_table
     from ..train import Recipe, parallel
     from ..train.tasks import TASKS
 
-    is_task = task.lower() in TASKS or not (Path(task).suffix or Path(task).is_file())
-    recipe, table = training.recipe(), None if is_task else load_table(task)
+    is_model = Path(task).suffix or Path(task).is_file() or task.lower().startswith(PREFIX)
+    table, trained = load_either(task) if is_model and task.lower() not in TASKS else (None, None)
+    recipe = training.recipe()
     if table is not None and (recipe != Recipe() or split != "subject"):
         raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
     recordings = reading.many(data, records, task if table is None else table.task)
+    check_outputs([report])
+    if table is not None:
+        _warn_of_training_data(task, table, trained, recordings)
     with (
         _blaming(training.rules),
         parallel(workers.jobs, workers.scheduler),
@@ -102,6 +116,8 @@ def evaluate(
         print_json(result.to_dict())
     else:
         print_evaluation(result)
+        if table is None and (SHIPPED / f"{result.task}.vbm").is_file():
+            show("", f"To score the shipped model instead: evaluate {PREFIX}{result.task}")
     if report:
         from .report import Report
 
@@ -110,6 +126,21 @@ def evaluate(
         if table is not None:
             page.add_model(table, recordings[0])
         page.write(report)
+
+
+def _warn_of_training_data(
+    name: str, table: "Table", trained: "Model | None", recordings: "list[Recording]"
+) -> None:
+    from ..export.loading import shipped_model_of
+
+    if (model := trained or shipped_model_of(table)) is None:
+        say(f"note: {name} does not say what it was trained on. Keep those recordings out.")
+    elif seen := [each.name for each in recordings if each.name in model.provenance["recordings"]]:
+        say(
+            f"warning: {name} was trained on {len(seen)} of these {len(recordings)} recordings, by "
+            f"their names ({', '.join(seen[:5])}{', ...' * (len(seen) > 5)}), so the figures "
+            "flatter it. Leave them out with --records."
+        )
 
 
 @contextmanager

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 ModelFile = Annotated[
     Path,
-    Argument(metavar="MODEL", help="A .vbm, a .vbt, or a shipped model: beats, rhythm, sleep."),
+    Argument(
+        metavar="MODEL", help="A .vbm, a .vbt, or shipped:beats, shipped:rhythm, shipped:sleep."
+    ),
 ]
 Data = Annotated[list[Path], Argument(metavar="DATA...", help="Recordings, or folders of them.")]
 OneRecording = Annotated[Path, Argument(help="A recording.")]
@@ -38,7 +40,8 @@ class Reading:
 
     channel: Annotated[str | None, Option(help="The ECG channel; the best lead by default.")] = None
     rate: Annotated[float | None, Option(metavar="HZ", help="The recordings' sample rate.")] = None
-    unit: Annotated[str | None, Option(help="Their unit: V, mV or uV; s or ms for RR.")] = None
+    unit: Annotated[str | None, Option(help="V, mV, uV or counts; s or ms for RR.")] = None
+    gain: Annotated[float | None, Option(metavar="N", help="Raw counts in a millivolt.")] = None
 
     def many(
         self, paths: list[Path], records: str | None, task: str, seconds: float | None = None
@@ -46,17 +49,18 @@ class Reading:
         """Open recordings and folders."""
         from ..recordings import find_recordings
 
-        found = find_recordings(
-            paths, records, rate_hz=self.rate, unit=self.unit, tables=_reads_tables(task)
-        )
-        return [recording.keeping(self.channel).head(seconds) for recording in found]
+        found = find_recordings(paths, records, tables=_reads_tables(task), **self._overrides())
+        return [recording.head(seconds) for recording in found]
 
-    def one(self, path: Path, task: str, seconds: float | None = None) -> "Recording":
+    def one(self, path: Path, task: str | None = None, seconds: float | None = None) -> "Recording":
         """Open one recording."""
         from ..recordings import open_recording
 
-        opened = open_recording(path, rate_hz=self.rate, unit=self.unit, tables=_reads_tables(task))
-        return opened.keeping(self.channel).head(seconds)
+        tables = task is not None and _reads_tables(task)
+        return open_recording(path, tables=tables, **self._overrides()).head(seconds)
+
+    def _overrides(self) -> dict[str, Any]:
+        return {"rate_hz": self.rate, "unit": self.unit, "gain": self.gain, "channel": self.channel}
 
 
 @dataclass(frozen=True)
@@ -134,7 +138,7 @@ class Training(TaskOptions, Deciding):
 
     def recipe(self) -> "Recipe":
         """The flags as one value."""
-        from ..recordings.text_table import read_text
+        from ..recordings.tabular.decoding import read_text
         from ..train import Recipe
 
         parameters = dict(map(_parse_setting, self.settings or ()))

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from . import options as o
-from .console import percent, print_fields, print_json, progress_bars, say
+from .console import percent, print_fields, print_json, progress_bars, say, show
 from .devices import connect
 from .summaries import print_figures, print_verification
 
@@ -30,9 +29,10 @@ def run(
     report: o.ReportFile = None,
 ) -> None:
     """Label recordings, on the host or on a device. Writes a file for each."""
+    from ..c_kernels._native import lib
     from ..export import load_table
     from ..recordings import RecordingError
-    from ..recordings.whole_files import write_whole
+    from ..recordings.whole_files import check_outputs, write_whole
     from ..runtime import run
     from ..runtime.results import FORMATS, label_names
     from ..train.tasks import TASKS, choose
@@ -43,12 +43,11 @@ def run(
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
-    for each in recordings:
-        if (output / f"{each.name}.csv").resolve() == Path(each.source).resolve():
-            raise ValueError(f"the results would overwrite {each.source}. Give -o another folder.")
 
     page, failed = _report(f"Labels from {table}") if report else None, False
     with connect(port, loaded, flash) as device, progress_bars() as progress:
+        endings = dict(formats)
+        check_outputs([report, *(output / (r.name + end) for r in recordings for end in endings)])
         for recording in progress(recordings, "Running"):
             try:
                 decisions = run(loaded, recording, device, progress=progress)
@@ -66,7 +65,12 @@ def run(
             listed = (
                 f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
-            print(f"{', '.join(map(str, files))}: {', '.join(listed)}")
+            show(f"{', '.join(map(str, files))}: {', '.join(listed)}")
+            if not (decisions.scored & (decisions.flags & lib.VB_FLAG_NO_BEAT == 0)).any():
+                say(
+                    f"warning: {recording.source}: {TASKS[loaded.task].nothing_found}. See how it "
+                    "was read with: vitalbit inspect"
+                )
             print_figures(TASKS[loaded.task].summarise(labels))
             if page:
                 page.add_recording(loaded, recording, decisions)
@@ -91,11 +95,13 @@ def verify(
 ) -> None:
     """Check that reference, C kernel, ONNX and device agree bit for bit; exit 1 if not."""
     from ..export.loading import load_either
+    from ..recordings.whole_files import check_outputs
     from ..runtime import run, verify
 
     table, trained = load_either(model)
     recordings = reading.many(data, records, table.task, seconds)
     with connect(port, table, flash) as device, progress_bars() as progress:
+        check_outputs([report])
         result = verify(trained or table, recordings, device, progress=progress)
     if json:
         print_json(result.to_dict())

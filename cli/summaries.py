@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from .console import percent, print_fields, print_grid
+from .console import percent, print_fields, print_grid, show
 
 if TYPE_CHECKING:
     from ..runtime import Evaluation, Verification
@@ -16,6 +16,9 @@ def print_evaluation(result: "Evaluation") -> None:
     print_fields(
         {
             "model": f"{result.classifier} for {result.task}, exported to integers",
+            "training": "afresh, for each fold"
+            if result.trained_afresh
+            else "none: a finished model was tested as it is",
             "tested on": result.split,
             "accuracy": percent(score.accuracy),
             "balanced accuracy": percent(score.balanced_accuracy),
@@ -23,7 +26,7 @@ def print_evaluation(result: "Evaluation") -> None:
         }
     )
     for group, figures in result.extra.items():
-        print(f"\n{group.replace('_', ' ')}:")
+        show("", f"{group.replace('_', ' ')}:")
         print_figures(figures)
 
     columns = [*score.classes, "missed"][: len(score.classes) + score.counts[:, -1].any()]

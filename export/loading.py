@@ -1,15 +1,17 @@
-"""Wherever a model goes, a `.vbm` or a `.vbt` will do, and so will a shipped model's name."""
+"""Wherever a model goes, a `.vbm` or a `.vbt` will do, and so will `shipped:NAME`."""
 
 from os import PathLike
 from pathlib import Path
 
 from ..c_kernels import KernelError
 from ..c_kernels._native import lib
+from ..recordings.whole_files import note_input
 from ..train.model import Model
 from .quantiser import quantise
 from .table import Table
 
 SHIPPED = Path(__file__).with_name("shipped")
+PREFIX = "shipped:"
 
 _ZIP_MAGIC = b"PK"
 _LARGEST_TABLE_BYTES = 1 << 26
@@ -24,6 +26,7 @@ def load_table(path: str | PathLike[str]) -> Table:
 def load_either(path: str | PathLike[str]) -> tuple[Table, Model | None]:
     """The table, and the trained model too if the file holds one."""
     path = _shipped(path, ".vbm")
+    note_input(path)
     with Path(path).open("rb") as file:
         data = file.read(_LARGEST_TABLE_BYTES)
     try:
@@ -38,7 +41,31 @@ def load_either(path: str | PathLike[str]) -> tuple[Table, Model | None]:
         raise ValueError(f"{path}: {error}. {remedy}.") from None
 
 
+def shipped_model_of(table: Table) -> Model | None:
+    """The shipped model that a table was exported from, if it was."""
+    twins = (file for file in SHIPPED.glob("*.vbt") if file.read_bytes() == table.data)
+    return next((load_either(file.with_suffix(".vbm"))[1] for file in twins), None)
+
+
+def names_a_model(path: Path) -> bool:
+    """Whether a path is meant as a model rather than as a recording, sound or not."""
+    if path.suffix.lower() in {".vbm", ".vbt"} or _shipped(path, ".vbt") is not path:
+        return True
+    if not path.is_file() or path.suffix.lower() == ".xlsx":  # a workbook is a zip too
+        return False
+    with path.open("rb") as file:
+        start = file.read(4)
+    is_empty = not start and not path.suffix
+    return is_empty or start in {_ZIP_MAGIC + b"\3\4", lib.VB_MAGIC.to_bytes(4, "little")}
+
+
 def _shipped(path: str | PathLike[str], suffix: str) -> str | PathLike[str]:
-    """A user's own file of that name comes first."""
-    names = {file.stem: file for file in SHIPPED.glob(f"*{suffix}")}
-    return path if Path(path).is_file() else names.get(str(path).lower(), path)
+    """`shipped:NAME` is the shipped model. For a bare name, a user's own file comes first."""
+    names, name = {file.stem: file for file in SHIPPED.glob(f"*{suffix}")}, str(path).lower()
+    if not name.startswith(PREFIX):
+        return path if Path(path).is_file() else names.get(name, path)
+    if (name := name.removeprefix(PREFIX)) not in names:
+        raise ValueError(
+            f"there is no shipped model {name!r}. Use one of: {', '.join(sorted(names))}."
+        )
+    return names[name]

@@ -10,7 +10,7 @@ from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
 from ..train.features import rows as own_rows
-from ..train.model import Model
+from ..train.model import Model, check_class_names
 from ..train.models import CLASSIFIERS, ClippedScaler
 from .adoption import adopt, change_units
 from .arithmetic import Floats
@@ -50,6 +50,7 @@ def from_pipeline(
     *scalers, estimator = (step for step in steps if step not in (None, "passthrough"))
     check_is_fitted(estimator)
     ours, is_isotropic = adopt(estimator)
+    check_class_names(map(str, estimator.classes_))
     rows = _checked(calibration, estimator.n_features_in_)
     names = getattr(pipeline, "feature_names_in_", [f"x{i}" for i in range(rows.shape[1])])
     front_end = own_rows.front_end(list(map(str, names)), rows)

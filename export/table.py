@@ -11,6 +11,7 @@ from ..c_kernels import Kernel, KernelError
 from ..c_kernels._native import lib
 from ..recordings import SampleFormat
 from ..train.features import FrontEnd, features_of
+from ..train.features.front_end import in_order
 from ..train.vocabulary import Vocabulary
 from . import container
 from .arithmetic import Floats
@@ -72,7 +73,8 @@ class Table:
 
     def reference_scores(self, features: ArrayLike) -> Floats:
         """The float reference: this table in NumPy's float64, sharing no code with the C."""
-        return self._classifier.reference(self._scaler.reference(np.asarray(features, np.float64)))
+        rows = np.asarray(in_order(features, self.front_end.feature_names), np.float64)
+        return self._classifier.reference(self._scaler.reference(rows))
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -100,7 +102,8 @@ class Table:
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
         """An index into `classes` for each row of features taken alone, from the C kernel."""
-        labels: NDArray[np.intp] = self.kernel.scores(features).argmax(axis=1)
+        rows = in_order(features, self.front_end.feature_names)
+        labels: NDArray[np.intp] = self.kernel.scores(rows).argmax(axis=1)
         return labels
 
 

@@ -67,18 +67,25 @@ class Bridge:
                     host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     host.setblocking(False)
                     self._send = host.send
-                    self._listen(host.fileno(), host.recv)
+                    self._listen(host.fileno(), host.recv, server)
 
         return serve
 
-    def _readable(self, descriptor: int) -> bool:
+    def _readable(self, descriptor: int, busy_server: socket.socket | None = None) -> bool:
+        """Wait for bytes. Meanwhile, hang up on any second host that comes to `busy_server`."""
+        watched = [descriptor] if busy_server is None else [descriptor, busy_server.fileno()]
         while not self._closed.is_set():
-            if select.select([descriptor], [], [], _POLL_S)[0]:
+            ready = select.select(watched, [], [], _POLL_S)[0]
+            if descriptor in ready:
                 return True
+            if ready and busy_server is not None:
+                busy_server.accept()[0].close()
         return False
 
-    def _listen(self, descriptor: int, read: Callable[[int], bytes]) -> None:
-        while self._readable(descriptor) and (data := read(_CHUNK_BYTES)):
+    def _listen(
+        self, descriptor: int, read: Callable[[int], bytes], server: socket.socket | None = None
+    ) -> None:
+        while self._readable(descriptor, server) and (data := read(_CHUNK_BYTES)):
             self._uart.send(data)
 
     def _talk(self) -> None:

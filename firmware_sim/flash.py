@@ -1,11 +1,11 @@
 """NOR flash behind Nordic's memory controller (NVMC)."""
 
-import mmap
 import random
 from pathlib import Path
 
 from .boards import Board
 from .faults import Faults, FirmwareFault, Restart
+from .flash_file import FlashFile
 
 _READY, _CONFIG, _ERASEPAGE = 0x400, 0x504, 0x508
 _READ_ONLY, _WRITE, _ERASE = range(3)
@@ -26,11 +26,17 @@ class Flash:
         self.operations = 0
         """Erases and writes so far, with those that were cut off."""
         blank = b"\xff" * (2 * board.slot_bytes)
-        self.cells = bytearray(blank) if file is None else _map_file(file, blank, board)
         if max(self._faults.rot, default=0) >= 8 * len(blank):
             raise ValueError(f"rot names a bit of the store, which has {8 * len(blank):,}.")
+        self._file = None if file is None else FlashFile(file, blank, board.name)
+        self.cells = bytearray(blank) if self._file is None else self._file.cells
         for bit in self._faults.rot:
             self.cells[bit // 8] ^= 1 << bit % 8
+
+    def close(self) -> None:
+        """Let another simulator have the file."""
+        if self._file is not None:
+            self._file.release()
 
     def reset(self) -> None:
         """The controller's state after a reset."""
@@ -81,15 +87,3 @@ class Flash:
         share = self._chance.random()
         masks = (self._chance.getrandbits(8) * (self._chance.random() < share) for _ in old)
         return bytes(a ^ (a ^ b) & mask for a, b, mask in zip(old, new, masks, strict=True))
-
-
-def _map_file(file: Path, blank: bytes, board: Board) -> mmap.mmap:
-    if not file.exists() or file.stat().st_size == 0:
-        file.write_bytes(blank)
-    if file.stat().st_size != len(blank):
-        raise ValueError(
-            f"{file} is not the flash of a simulated {board.name}, which is {len(blank):,} bytes. "
-            "Name a new file."
-        )
-    with file.open("r+b") as opened:
-        return mmap.mmap(opened.fileno(), 0)

@@ -63,6 +63,7 @@ class Simulator:
         while self._thread.is_alive():
             self._cpu.emu_stop()
             self._thread.join(0.01)
+        self.flash.close()
 
     def __enter__(self) -> Self:
         return self

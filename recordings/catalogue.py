@@ -1,51 +1,57 @@
 """From the paths that a user gives to recordings."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from . import edf_files, label_files, text_table
+from . import label_files
 from .databases import expand_records
 from .feature_tables import open_feature_table
-from .intervals import holds_intervals, read_intervals
+from .formats import (
+    SUFFIXES,
+    TEXT_SUFFIXES,
+    edf_files,
+    is_recording,
+    lab_files,
+    open_file,
+    record_name,
+)
+from .formats.wfdb_files import HEADER
 from .label_files import FileLabels, read_labels
-from .recording import Recording, RecordingError, without_failures
-from .signal_files import open_array, read_signals
-from .wfdb_files import BEAT_FILES, HEADER, open_wfdb, open_wfdb_file
+from .recording import Overrides, Recording, RecordingError, without_failures
+from .units import COUNTS, is_uncalibrated, standard_unit
+from .whole_files import note_input
 
 AnyPath = str | PathLike[str]
 
-_HIGHEST_RATE_HZ = 1e6
-_PROSE = re.compile(r"readme|licen[cs]e|notes|changes|sha256sums", re.IGNORECASE)
-
-
-def _open_text(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
-    table = text_table.TextTable.open(path)
-    if holds_intervals(table, rate_hz):
-        return read_intervals(table, unit)
-    return read_signals(table, rate_hz, unit)
-
-
-READERS: dict[str, Callable[[Path, float | None, str | None], Recording]] = {
-    HEADER: open_wfdb,
-    **dict.fromkeys(edf_files.SUFFIXES, edf_files.open_edf),
-    **dict.fromkeys([*text_table.SUFFIXES, ".rr"], _open_text),
-    ".npy": open_array,
-}
-"""By suffix. Each takes the path, and the rate and the unit if the user gave them."""
+_NOT_A_RECORDING = re.compile(
+    r"readme|licen[cs]e|notes|changes|sha256sums|participants\.|~\$|.*_(events|channels|scans)\.tsv",
+    re.IGNORECASE,
+)
 
 
 def open_recording(
-    path: AnyPath, *, rate_hz: float | None = None, unit: str | None = None, tables: bool = False
+    path: AnyPath,
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    tables: bool = False,
+    gain: float | None = None,
+    channel: str | None = None,
 ) -> Recording:
     """Open one recording. A WFDB record goes by its bare name, or by any of its files.
 
-    Naming an annotation file selects its beats. `rate_hz` and `unit` say what the file does not,
-    or correct what it does.
+    Naming an annotation file selects its beats. `rate_hz`, `unit` and `gain` say what the file does
+    not, or correct what it does.
     """
-    return find_recordings(_main_file(Path(path)), rate_hz=rate_hz, unit=unit, tables=tables)[0]
+    file = _main_file(Path(path))
+    (recording,) = find_recordings(
+        file, rate_hz=rate_hz, unit=unit, tables=tables, gain=gain, channel=channel
+    )
+    return recording
 
 
 def find_recordings(
@@ -55,6 +61,8 @@ def find_recordings(
     rate_hz: float | None = None,
     unit: str | None = None,
     tables: bool = False,
+    gain: float | None = None,
+    channel: str | None = None,
 ) -> list[Recording]:
     """Open the recordings that `paths` name, or that they hold if they are folders.
 
@@ -62,8 +70,7 @@ def find_recordings(
     With `tables`, the files hold features, a row for each example. A file in a folder that
     cannot be opened is left out, with a warning.
     """
-    if rate_hz is not None and not 0 < rate_hz <= _HIGHEST_RATE_HZ:
-        raise RecordingError(f"--rate must be above 0 and at most 1 MHz, not {rate_hz:g}.")
+    overrides = Overrides(rate_hz, unit, gain, channel)
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(p) for p in paths]
 
     @cache
@@ -78,21 +85,51 @@ def find_recordings(
             if identity in found and found[identity][0].resolve() != file.resolve():
                 file = _main_file(identity)  # several files of one WFDB record
             found[identity] = file, labelled[identity][1] if identity in labelled else None
+            note_input(file)
+    if given and not found:
+        raise RecordingError(f"{given[0]} holds labels. Name a recording beside it, or its folder.")
 
-    wanted = _wanted(records, {file.stem for file, _ in found.values()}, given)
+    wanted = _wanted(records, {record_name(file) for file, _ in found.values()}, given)
     named = {_main_file(path) for path in given if not path.is_dir()}
     results: list[Recording | RecordingError] = []
     for file, labels in found.values():
-        if file.stem in wanted:
-            reader = READERS.get(file.suffix.lower(), open_wfdb_file)
+        if record_name(file) in wanted:
             try:
-                recording = open_feature_table(file) if tables else reader(file, rate_hz, unit)
+                recording = (
+                    open_feature_table(file).keeping(channel) if tables else _open(file, overrides)
+                )
                 results.append(recording if labels is None else labels.attach(recording))
             except RecordingError as error:
                 if file in named:
                     raise
                 results.append(error)
     return without_failures(results)
+
+
+def _open(file: Path, overrides: Overrides) -> Recording:
+    """A reader takes care of the rate, since its labels depend on that. The rest is done here."""
+    recording = open_file(file, overrides)
+    if recording.channels or "beats" not in recording.origin.sources:
+        recording = recording.keeping(overrides.channel)
+    channels, origin = recording.channels, recording.origin
+    if overrides.rate_hz and channels:
+        origin = origin.adding(rate="--rate")
+    if overrides.unit and channels:
+        unit = standard_unit(overrides.unit) or overrides.unit
+        channels = tuple(replace(channel, unit=unit, gain=None) for channel in channels)
+        origin = origin.adding(unit="--unit")
+    if overrides.gain and channels:
+        if not any(is_uncalibrated(channel.unit) for channel in channels):
+            raise RecordingError(
+                f"--gain is for raw counts, and {recording.source} is in {channels[0].unit}. Drop "
+                "it, or give --unit counts."
+            )
+        channels = tuple(
+            replace(each, unit=COUNTS, gain=overrides.gain) if is_uncalibrated(each.unit) else each
+            for each in channels
+        )
+        origin = origin.adding(unit="--gain")
+    return replace(recording, channels=channels, origin=origin)
 
 
 def _wanted(records: str | Iterable[str] | None, there: set[str], given: list[Path]) -> set[str]:
@@ -112,35 +149,50 @@ def _files_of(path: Path, listed: list[Path]) -> list[Path]:
         return [] if path.name.lower() == label_files.NAME else [_main_file(path)]
     if listed:
         return [_main_file(file) for file in listed]
-    # Databases such as CHB-MIT and BIDS keep each subject in a folder of its own.
+    if files := _nested(path, [HEADER], edf_files.SUFFIXES):
+        return files
+    readable = [
+        f for f in _visible(path, "*") if is_recording(f) and not _NOT_A_RECORDING.match(f.name)
+    ]
+    # A recording that was also packed, or saved from a spreadsheet, is read once.
+    texts = {file.stem for file in readable if file.suffix.lower() in TEXT_SUFFIXES}
+    files = [
+        f for f in readable if f.suffix.lower() in TEXT_SUFFIXES or record_name(f) not in texts
+    ]
+    if files := files or _nested(path, list(lab_files.READERS)):
+        return files
+    raise RecordingError(f"{path} holds no recordings (looked for {', '.join(SUFFIXES)}).")
+
+
+def _nested(folder: Path, *kinds: Sequence[str]) -> list[Path]:
+    """Files of the first kind at the least depth. CHB-MIT and BIDS have a folder a subject."""
     for pattern in ("*", "*/*", "*/*/*", "*/*/*/*"):
-        visible = sorted(file for file in path.glob(pattern) if not file.name.startswith("."))
-        for suffixes in ([HEADER], edf_files.SUFFIXES):
+        visible = _visible(folder, pattern)
+        for suffixes in kinds:
             files = [file for file in visible if file.suffix.lower() in suffixes]
             if files := [file for file in files if not edf_files.is_hypnogram(file)]:
                 return files
-    visible = sorted(file for file in path.iterdir() if not file.name.startswith("."))
-    readable = [f for f in visible if f.suffix.lower() in READERS and not _PROSE.match(f.name)]
-    if readable:
-        return readable
-    raise RecordingError(f"{path} holds no recordings (looked for {', '.join(READERS)}).")
+    return []
+
+
+def _visible(folder: Path, pattern: str) -> list[Path]:
+    return sorted(file for file in folder.glob(pattern) if not file.name.startswith("."))
 
 
 def _main_file(path: Path) -> Path:
-    if path.is_file() and path.suffix.lower() in READERS:
+    """The file to open for a path, which may lack its suffix."""
+    if is_recording(path):
         return path
     if (header := path.parent / (path.name + HEADER)).is_file():
         return header
     if path.is_dir():
         raise RecordingError(f"{path} is a folder. Name one recording in it.")
-    if not path.exists():
-        for suffix in READERS:
-            if (completed := path.parent / (path.name + suffix)).is_file():
-                return completed
-        raise RecordingError(f"{path} does not exist. Check the path.")
-    if path.suffix in BEAT_FILES or path.with_suffix(HEADER).is_file():
+    if path.is_file():
         return path
-    raise RecordingError(f"{path} is in no format that Vitalbit reads ({', '.join(READERS)}).")
+    for suffix in SUFFIXES:
+        if (completed := path.parent / (path.name + suffix)).is_file():
+            return completed
+    raise RecordingError(f"{path} does not exist. Check the path.")
 
 
 def _identity(path: Path) -> Path:
@@ -149,5 +201,5 @@ def _identity(path: Path) -> Path:
         file = _main_file(path)
     except RecordingError:
         return path.resolve()
-    is_part = file.suffix.lower() not in READERS and file.with_suffix(HEADER).is_file()
+    is_part = not is_recording(file) and file.with_suffix(HEADER).is_file()
     return (file.with_suffix(HEADER) if is_part else file).resolve()

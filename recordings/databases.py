@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable
 
 from .recording import RecordingError
 
-MITDB_RATE_HZ = 360
+MITDB = "mitdb"
+_MITDB_RATE_HZ, _MITDB_FRAMES = 360, 650_000
 
 # The inter-patient split of de Chazal, O'Dwyer and Reilly (2004), and the paced records it omits.
 RECORD_SETS = {
@@ -30,19 +31,32 @@ def expand_records(records: str | Iterable[str]) -> set[str]:
     return {record for word in words for record in RECORD_SETS.get(word.lower(), (word,))}
 
 
-def subject_of(record: str, rate_hz: float = 0) -> str:
+def database_of(record: str, rate_hz: float, frames: int) -> str:
+    """`MITDB` for one of its WFDB records. A name such as 100 proves nothing by itself."""
+    is_mitdb = record in MITDB_RECORDS and (rate_hz, frames) == (_MITDB_RATE_HZ, _MITDB_FRAMES)
+    return MITDB if is_mitdb else ""
+
+
+def subject_of(record: str, database: str = "") -> str:
     """The name that all of one person's records share, in the databases and layouts that say so."""
     if person := re.match(
         r"slp\d\d(?=[ab]$)|chb\d\d|PN\d\d(?=-)|sub-[^_]+|S[CT][47]\d\d(?=\d)", record
     ):
         return "chb01" if person[0] == "chb21" else person[0]
-    return "201" if (record, rate_hz) == ("202", MITDB_RATE_HZ) else record
+    return "201" if (database, record) == (MITDB, "202") else record
 
 
-def inter_patient_split(records: Collection[str]) -> tuple[list[str], list[str]] | None:
-    """Those of DS1 and those of DS2, if the records are MIT-BIH's and some are in each."""
-    first, second = ([r for r in records if r in RECORD_SETS[name]] for name in ("ds1", "ds2"))
-    return (first, second) if first and second and MITDB_RECORDS.issuperset(records) else None
+def inter_patient_split(
+    records: Collection[tuple[str, str]],
+) -> tuple[list[str], list[str]] | None:
+    """The names in DS1 and in DS2, if all the records are MIT-BIH's and some are in each.
+
+    Each record is given as its database and its name.
+    """
+    if any(database != MITDB for database, _ in records):
+        return None
+    first, second = ([r for _, r in records if r in RECORD_SETS[half]] for half in ("ds1", "ds2"))
+    return (first, second) if first and second else None
 
 
 def labels_beat_types(record: str) -> bool:

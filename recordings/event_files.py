@@ -2,28 +2,40 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .recording import RecordingError, Spans
-from .text_table import TextTable, read_text
-from .wfdb_files import read_annotations
+from .recording import Recording, RecordingError, Spans
+from .tabular.decoding import read_text
+from .tabular.text_table import TextTable
+from .wfdb_annotations import read_annotations
+from .whole_files import note_input
 
 _SEIZURE = "seizure"
 
 
-def sidecar_spans(path: Path, rate_hz: float) -> Callable[[], Spans] | None:
-    """A reader for the first such file that speaks of the recording at `path`."""
+def with_sidecar(recording: Recording, path: Path) -> Recording:
+    """The recording at `path`, with the labels of the first such file that speaks of it."""
+    found = _find_sidecar(path, recording.channels[0].rate_hz) if recording.channels else None
+    if found is None:
+        return recording
+    file, spans = found
+    note_input(file)
+    return replace(recording, spans=spans, origin=recording.origin.adding(labels=file.name))
+
+
+def _find_sidecar(path: Path, rate_hz: float) -> tuple[Path, Callable[[], Spans]] | None:
     events = path.with_name(re.sub(r"_i?eeg$", "", path.stem) + "_events.tsv")
     if events.is_file():
-        return partial(_read_events, events)
+        return events, partial(_read_events, events)
     if (seizures := path.with_name(path.name + ".seizures")).is_file():
-        return partial(_read_seizures, seizures, rate_hz)
+        return seizures, partial(_read_seizures, seizures, rate_hz)
     for summary in sorted(path.parent.glob("*-summary.txt")):
         if path.name in (files := read_summary(summary)):
-            return lambda: files[path.name]
+            return summary, lambda: files[path.name]
     return None
 
 

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .recording import Annotations, Channel, Recording, RecordingError, Spans
-from .text_table import TextTable
+from .formats.containers import CONTAINERS, open_contained
+from .recording import Annotations, Channel, Origin, Recording, RecordingError, Spans
+from .tabular.cells import is_numeric
+from .tabular.text_table import TextTable
 
 _LABEL = r"labels?|class|target|y|species|diagnosis|outcome"
 _SUBJECT = r"subject(id)?|patient(id)?|group"
@@ -19,13 +21,15 @@ def open_feature_table(path: Path) -> Recording:
     The label is the column named so, or else a last column of words. It becomes the spans, and a
     subject column the `subject` annotations.
     """
+    if path.suffix.lower() in CONTAINERS:
+        return open_contained(path, open_feature_table)
     table = TextTable.open(path)
     rows, last = list(table.rows()), table.width - 1
     label, subject = table.find(_LABEL)[-1:], table.find(_SUBJECT)[:1]
-    if not label and sum(table.is_numeric(cells[last]) for _, cells in rows) < len(rows) / 2:
+    if not label and sum(is_numeric(cells[last]) for _, cells in rows) < len(rows) / 2:
         label = [last]
     wanted = [i for i in range(table.width) if i not in label + subject + table.find(_IGNORED)]
-    for index in [i for i in wanted if not any(table.is_numeric(cells[i]) for _, cells in rows)]:
+    for index in [i for i in wanted if not any(is_numeric(cells[i]) for _, cells in rows)]:
         warnings.warn(
             f"{path}: column {index + 1} holds no numbers, and is left out.", stacklevel=2
         )
@@ -51,4 +55,5 @@ def open_feature_table(path: Path) -> Recording:
         source=str(path),
         annotators={"subject": lambda: Annotations(time_s, subjects, subjects)} if subject else {},
         spans=(lambda: Spans(time_s, time_s + 1, labels)) if any(labels) else None,
+        origin=Origin("table of features", is_table=True),
     )

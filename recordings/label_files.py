@@ -1,12 +1,14 @@
 """A folder's `labels.csv`: `file, subject, start_s, end_s, label`, and optionally `recording`."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from .recording import Recording, RecordingError, Spans
-from .text_table import TextTable
+from .recording import Note, Recording, RecordingError, Spans
+from .tabular.cells import DAY_S
+from .tabular.text_table import TextTable
 
 NAME = "labels.csv"
 
@@ -19,6 +21,8 @@ _COLUMNS = {
     "recording": r"recording|session",
 }
 _OPTIONAL = ("subject", "recording")
+_SAME_CLOCK_S = 0.05
+_SLACK_S = 1.0
 
 
 @dataclass
@@ -31,9 +35,52 @@ class FileLabels:
 
     def attach(self, recording: Recording) -> Recording:
         """The recording with this subject, session and spans."""
-        spans = Spans(*map(np.array, zip(*sorted(self.rows), strict=True)))
-        subject, session = self.subject or recording.subject, self.session or recording.session
-        return replace(recording, subject=subject, session=session, spans=lambda: spans)
+        written = Spans(*map(np.array, zip(*sorted(self.rows), strict=True)))
+        zero_s = _zero_of_labels(recording, written)
+        spans = Spans(written.start_s - zero_s, written.end_s - zero_s, written.labels)
+        if outside := int(np.sum((spans.start_s > recording.duration_s) | (spans.end_s < 0))):
+            warnings.warn(
+                f"{outside:,} of the {len(self.rows):,} rows of {NAME} for {recording.source} "
+                f"match nothing: it lasts {recording.duration_s:g} s from its first sample.",
+                stacklevel=1,
+            )
+        clock = f"its own clock, from {zero_s:.10g} s" if zero_s else "seconds from its start"
+        origin = recording.origin.adding(labels=f"{NAME}, in {clock}")
+        return replace(
+            recording,
+            subject=self.subject or recording.subject,
+            session=self.session or recording.session,
+            spans=lambda: spans,
+            # Where the user says who is who, a database's own division no longer applies.
+            origin=replace(origin, database="") if self.subject else origin,
+        )
+
+
+def _zero_of_labels(recording: Recording, spans: Spans) -> float:
+    """What the labels' clock reads at the recording's start.
+
+    Labels count from the first sample, unless they fit better on the file's own time column.
+    """
+    clock_s = recording.origin.clock_s
+    if abs(clock_s) < _SAME_CLOCK_S:
+        return 0.0
+
+    def misfits(zero_s: float) -> int:
+        ends_late = spans.end_s > zero_s + recording.duration_s + _SLACK_S
+        return int(np.sum((spans.start_s < zero_s - _SAME_CLOCK_S) | ends_late))
+
+    zero_s = min(0.0, clock_s, clock_s % DAY_S, key=misfits)
+    own_clock = f"its own clock, which starts at {zero_s or clock_s:.10g} s"
+    if zero_s:
+        message = f"the labels of {recording.source} are read on {own_clock}."
+        warnings.warn(message, Note, stacklevel=1)
+    elif misfits(clock_s) == misfits(0) < len(spans.labels):
+        warnings.warn(
+            f"the labels of {recording.source} are read as seconds from its first sample. If they "
+            f"are on {own_clock}, subtract that from them.",
+            stacklevel=1,
+        )
+    return zero_s
 
 
 def read_labels(folder: Path) -> dict[Path, FileLabels]:

@@ -21,7 +21,7 @@ Pair = tuple[str, str]
 def electrodes(name: str) -> Pair:
     """A channel's name without its spelling: `EEG T3-Ref` and `t7` both give `("T7", "REF")`."""
     bare = re.sub(
-        r"^EEG(?=.)|(?<=-\w\w)-\d$|(?<=-\w{3})-\d$", "", re.sub(r"[\s.()]", "", name.upper())
+        r"^(EEG|RAW_)(?=.)|(?<=-\w\w)-\d$|(?<=-\w{3})-\d$", "", re.sub(r"[\s.()]", "", name.upper())
     )
     first, _, second = bare.strip("-_").replace(":", "-").partition("-")
     return _SYNONYMS.get(first, first), _SYNONYMS.get(second, second) or _REFERENCE

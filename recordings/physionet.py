@@ -20,7 +20,7 @@ from .databases import expand_records
 PHYSIONET = "https://physionet.org/files"
 
 _WFDB = r"\w+\.(hea|dat|atr|st|ecg)"
-_EDF = r"\w+/[\w+,-]+\.(edf|edf\.seizures|txt)"
+_EDF = r"\w+/\w[\w+,.-]*\.(edf|edf\.seizures|txt)"
 # Each database's folder, and the files that are wanted of it. No name can leave the folder.
 _DATABASES = {
     "mitdb": ("mitdb/1.0.0", _WFDB),
@@ -65,7 +65,7 @@ def _chosen(files: list[str], records: str | Iterable[str] | None, database: str
     if records is None:
         return files
     wanted = expand_records(records)
-    names = {file: set(file.partition(".")[0].split("/")) for file in files}
+    names = {file: set(re.sub(r"(\.edf)?\.\w+$", "", file).split("/")) for file in files}
     if absent := sorted(wanted.difference(*names.values())):
         raise ValueError(f"{database} has no record {', '.join(absent)}. Check --records.")
     folders = {PurePosixPath(file).parent for file in files if names[file] & wanted}

@@ -1,5 +1,6 @@
 """A recording, whatever file it came from. Samples are read on demand, a stretch at a time."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,14 +11,31 @@ from typing import Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .units import NANOVOLTS, standard_unit
+
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 """WFDB's annotation symbols that mark a QRS complex."""
 
-_NANOVOLTS = {"v": 10**9, "mv": 10**6, "uv": 10**3, "\u03bcv": 10**3, "nv": 1}
+MOST_CHANNELS = 1024
+RATES_HZ = (10, 1_000_000)
+"""A signal that is said to be slower or faster than this has a wrong rate."""
 
 
 class RecordingError(ValueError):
     """A recording cannot be used. The message names the file, the cause and the remedy."""
+
+
+class Note(UserWarning):
+    """Says what was assumed about a file, where nothing is wrong with it."""
+
+
+def check_channel_count(path: Path, count: int) -> None:
+    """Refuse a file with too many channels, before any work is done on them."""
+    if count > MOST_CHANNELS:
+        raise RecordingError(
+            f"{path} has {count:,} columns of samples, and at most {MOST_CHANNELS:,} are read. "
+            "Export fewer."
+        )
 
 
 Result = TypeVar("Result")
@@ -38,6 +56,8 @@ def blaming(path: Path, fault: str) -> Iterator[None]:
     """Libraries raise whatever their parsers happen to hit; name the file instead."""
     try:
         yield
+    except RecordingError:
+        raise
     except Exception as error:
         raise RecordingError(f"{path} {fault} ({error}). Copy it again.") from error
 
@@ -52,11 +72,13 @@ class Channel:
     length: int
     read: Callable[[int, int], NDArray[np.float64]] = field(repr=False)
     """Gives samples `start` to `stop` in `unit`, with NaN for those that are missing."""
+    gain: float | None = None
+    """For raw samples: the counts in a millivolt, where that is known."""
 
     @property
-    def nanovolts(self) -> int | None:
-        """In one of its units, if that is a voltage."""
-        return _NANOVOLTS.get(self.unit.replace(" ", "").casefold())
+    def nanovolts(self) -> float | None:
+        """In one of its units, if that is a voltage or has a gain."""
+        return 1e6 / self.gain if self.gain else NANOVOLTS.get(standard_unit(self.unit) or "")
 
     @classmethod
     def of(cls, samples: ArrayLike, rate_hz: float, name: str = "ECG", unit: str = "mV") -> Self:
@@ -102,6 +124,60 @@ class Spans:
         return found
 
 
+@dataclass(frozen=True)
+class Origin:
+    """How a file was read. `vitalbit inspect` shows it."""
+
+    format: str = ""
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """Where the `rate`, the `unit`, the `channels`, the `beats` and the `labels` came from."""
+    clock_s: float = 0.0
+    """What the file's own time column reads at the recording's time 0."""
+    database: str = ""
+    """The public database that the file is known to belong to."""
+    is_table: bool = False
+    """Its channels are a user's columns, whose order says nothing about their worth."""
+    lead: str = ""
+    """The channel to take for the ECG if none is named as one."""
+
+    @classmethod
+    def of_header(cls, format: str, *, database: str = "", lead: str = "") -> Self:
+        """That of a file whose header states every fact."""
+        sources = dict.fromkeys(("rate", "unit", "channels"), "its header")
+        return cls(format, sources, database=database, lead=lead)
+
+    def adding(self, **sources: str) -> Self:
+        """The same, with these sources in place of any that it had for them."""
+        return replace(self, sources={**self.sources, **sources})
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user says about a file. It stands over what the file says."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    gain: float | None = None
+    channel: str | None = None
+
+    def __post_init__(self) -> None:
+        slowest_hz, fastest_hz = RATES_HZ
+        if self.rate_hz is not None and not slowest_hz <= self.rate_hz <= fastest_hz:
+            is_interval = 1 / fastest_hz <= self.rate_hz <= 1 / slowest_hz
+            raise RecordingError(
+                f"--rate must be from {slowest_hz} Hz to 1 MHz, not {self.rate_hz:g}."
+                + (
+                    f" If that is the interval, give --rate {1 / self.rate_hz:g}."
+                    if is_interval
+                    else ""
+                )
+            )
+        if self.gain is not None and not 1e-6 <= abs(self.gain) <= 1e12:
+            raise RecordingError(
+                f"--gain is the counts in a millivolt, and cannot be {self.gain:g}."
+            )
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Channels and annotations from one subject."""
@@ -122,6 +198,10 @@ class Recording:
     """The user picked its one channel."""
     session: str = ""
     """Files that were cut from one recording share this; the name if none is given."""
+    gaps_s: tuple[float, ...] = field(default=(), repr=False)
+    """Among beat times: each beat before which an unknown number of beats was lost."""
+    origin: Origin = field(default_factory=Origin, repr=False)
+    """How its file was read. The fields of this are private."""
 
     def __post_init__(self) -> None:
         for name in ("subject", "source", "session"):
@@ -130,9 +210,8 @@ class Recording:
     @property
     def duration_s(self) -> float:
         """The length of the longest channel; without channels, the time of the last beat."""
-        if self.channels or self.beats_s is None:
-            return max((channel.length / channel.rate_hz for channel in self.channels), default=0.0)
-        return float(self.beats_s.max(initial=0))
+        signal_s = max((channel.length / channel.rate_hz for channel in self.channels), default=0.0)
+        return signal_s if signal_s or self.beats_s is None else float(self.beats_s.max(initial=0))
 
     def annotations(self, annotator: str) -> Annotations:
         """Read one set of annotations."""
@@ -165,10 +244,10 @@ class Recording:
         """The same recording with only the named channel, which then serves whatever its name."""
         if channel_name is None:
             return self
-        for channel in self.channels:
-            if channel.name.casefold() == channel_name.strip().casefold():
-                return replace(self, channels=(channel,), chosen=True)
-        raise self.lacks(f"channel {channel_name!r}", "Name one of those with --channel.")
+        found = find_named([channel.name for channel in self.channels], channel_name)
+        if found is None:
+            raise self.lacks(f"channel {channel_name!r}", "Name one of those with --channel.")
+        return replace(self, channels=(self.channels[found],), chosen=True)
 
     def lacks(self, what: str, remedy: str) -> RecordingError:
         """The error for a channel that is not there."""
@@ -176,3 +255,17 @@ class Recording:
             "no signals" if self.beats_s is None else "only beat times"
         )
         return RecordingError(f"{self.source} has no {what} (found: {found}). {remedy}")
+
+
+def find_named(names: Sequence[str], wanted: str) -> int | None:
+    """The first of `names` that is `wanted`, in any case. `A2 (ECG)` also goes by either part."""
+
+    def parts(name: str) -> set[str]:
+        return {part.strip().casefold() for part in re.split(r"[\[\]()]", name)} - {""}
+
+    whole = wanted.strip().casefold()
+    without_unit = re.sub(r"\s*[\[(].*", "", whole)
+    matches = [index for index, name in enumerate(names) if name.casefold() == whole]
+    matches += [index for index, name in enumerate(names) if whole in parts(name)]
+    matches += [index for index, name in enumerate(names) if name.casefold() == without_unit]
+    return matches[0] if matches else None

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .leads import ECG, ecg_leads
+from .levels import OffsetRemover, guess_gain
 from .montage import find_channel
-from .recording import Channel, Recording, RecordingError
+from .recording import RATES_HZ, Channel, Note, Recording, RecordingError
+from .units import is_uncalibrated
 
 MISSING = np.iinfo(np.int16).min
 TRIGGER = "trigger:"
@@ -37,26 +39,15 @@ class SampleFormat:
     def blocks(self, recording: Recording) -> Iterator[NDArray[np.int16]]:
         """The recording in this format, in consecutive blocks with one frame a row.
 
-        Values beyond int16 saturate, and missing ones become `MISSING`.
+        An electrode's offset is removed where it would take the signal beyond int16. Other values
+        beyond it saturate, and missing ones become `MISSING`.
         """
         channels = self.pick(recording)
+        length = self._length(recording, channels)
         is_trigger = [name.startswith(TRIGGER) for name in self.channels]
         pairs = list(zip(channels, is_trigger, strict=True))
         gains = [1 if trigger else self._counts_per_unit(recording, c) for c, trigger in pairs]
-        length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
-        if length == 0:
-            raise RecordingError(f"{recording.source} holds no samples.")
-        if length > _LONGEST_S * self.rate_hz:
-            raise RecordingError(
-                f"{recording.source} lasts over a year. Check --rate, or its header."
-            )
-        slowest_hz = min(channel.rate_hz for channel in channels)
-        if slowest_hz < min(_SLOWEST_HZ, self.rate_hz):
-            warnings.warn(
-                f"{recording.source} has only {slowest_hz:g} samples a second, so its labels will "
-                f"be poor. Record at {_SLOWEST_HZ} Hz or more, or check --rate.",
-                stacklevel=1,
-            )
+        removers = {n: OffsetRemover(self.rate_hz) for n, edge in enumerate(is_trigger) if not edge}
         step, triggered = _BLOCK_FRAMES // len(channels) + 1, not any(is_trigger)
         for start in range(0, length, step):
             span = self.rate_hz, start, min(start + step, length)
@@ -64,6 +55,15 @@ class SampleFormat:
             values = np.column_stack(columns)
             # Rounding twice sends a tie the same way, whichever unit it was written in.
             counts = np.rint(np.round(values * gains, 6))
+            for column, remover in removers.items():
+                if offset := remover.remove(counts[:, column]):
+                    warnings.warn(
+                        f"{recording.source}: an electrode offset of "
+                        f"{offset * self.scale_nanovolts / 1e6:.3g} mV is taken from channel "
+                        f"{channels[column].name}.",
+                        Note,
+                        stacklevel=1,
+                    )
             triggered = triggered or bool(counts[:, is_trigger].any())
             if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
                 limit_mv = -MISSING * self.scale_nanovolts / 1e6
@@ -99,16 +99,53 @@ class SampleFormat:
             )
         return channel
 
-    def _counts_per_unit(self, recording: Recording, channel: Channel) -> float:
-        nanovolts = channel.nanovolts
-        if nanovolts is None:
-            fault = (
-                f"is in {channel.unit!r}, which is not a voltage" if channel.unit else "has no unit"
-            )
+    def _length(self, recording: Recording, channels: list[Channel]) -> int:
+        """The frames that the channels will give, if their rates and lengths make sense."""
+        slowest_hz = min(channel.rate_hz for channel in channels)
+        for channel in channels:
+            if not min(RATES_HZ[0], self.rate_hz) <= channel.rate_hz <= RATES_HZ[1]:
+                raise RecordingError(
+                    f"{recording.source}: channel {channel.name} cannot be a signal at "
+                    f"{channel.rate_hz:g} Hz. Give its true rate with --rate."
+                )
+        length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
+        if length == 0:
+            raise RecordingError(f"{recording.source} holds no samples.")
+        if length > _LONGEST_S * self.rate_hz:
             raise RecordingError(
-                f"{recording.source}: channel {channel.name} {fault}. Give its unit with --unit."
+                f"{recording.source} lasts over a year. Check --rate, or its header."
             )
-        return nanovolts / self.scale_nanovolts
+        if slowest_hz < min(_SLOWEST_HZ, self.rate_hz):
+            warnings.warn(
+                f"{recording.source} has only {slowest_hz:g} samples a second, so its labels will "
+                f"be poor. Record at {_SLOWEST_HZ} Hz or more, or check --rate.",
+                stacklevel=1,
+            )
+        return length
+
+    def _counts_per_unit(self, recording: Recording, channel: Channel) -> float:
+        if channel.nanovolts is not None:
+            return channel.nanovolts / self.scale_nanovolts
+        subject = f"{recording.source}: channel {channel.name}"
+        if not is_uncalibrated(channel.unit):
+            raise RecordingError(
+                f"{subject} is in {channel.unit!r}, which is not a voltage. "
+                "Give its unit with --unit."
+            )
+        fault = f"is in {channel.unit}" if channel.unit else "has no unit"
+        if self.channels != (ECG,):
+            raise RecordingError(
+                f"{subject} {fault}, and this model needs the signal's true size. Give the counts "
+                "in a millivolt with --gain, or a voltage with --unit."
+            )
+        gain = guess_gain(channel)
+        warnings.warn(
+            f"{subject} {fault}, so the scale is taken as {gain:g} to a millivolt. ECG models "
+            "do not depend on it; --unit or --gain sets it.",
+            Note,
+            stacklevel=1,
+        )
+        return 1e6 / gain / self.scale_nanovolts
 
 
 def _ratio(channel: Channel, rate_hz: float) -> Fraction:

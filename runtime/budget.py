@@ -115,8 +115,8 @@ def train_within(
 
 
 def _folds(task: Task, examples: Sequence[Examples], seed: int) -> Sequence[Fold]:
-    """The task's own folds by subject, merged into a few. Names are hidden, so none is special."""
-    hidden = [replace(each, recording=f"training {n}") for n, each in enumerate(examples)]
+    """The task's own folds by subject, merged into a few. No database is special."""
+    hidden = [replace(each, database="") for each in examples]
     folds = task.splits["subject"](hidden, seed).folds
     if len(folds) <= 5:
         return folds

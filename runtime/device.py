@@ -32,6 +32,7 @@ _REMEDIES = {
     (lib.VB_COMMAND_COMMIT, lib.VB_ERR_OUT_OF_TURN): "Flash it again",
     (lib.VB_COMMAND_START, lib.VB_ERR_NO_TABLE): "Flash one",
     (lib.VB_COMMAND_START, lib.VB_ERR_CRC): "It fell back on its previous one, if any. Flash it",
+    (lib.VB_COMMAND_START, lib.VB_ERR_SOURCE): "For beat times with gaps, update its firmware",
     (lib.VB_COMMAND_PUSH, lib.VB_ERR_OUT_OF_TURN): "Run it again",
 }
 

@@ -33,6 +33,8 @@ class Evaluation:
     rejection: Sequence[Mapping[str, float]]
     """For each of some margins: the share of decisions that reach it, and their accuracy."""
     tested: Sequence[Outcome] = field(repr=False, compare=False)
+    trained_afresh: bool = True
+    """A new model was trained for each fold; otherwise a finished one was tested as it is."""
 
     @property
     def score(self) -> Score:
@@ -45,6 +47,7 @@ class Evaluation:
             "task": self.task,
             "classifier": self.classifier,
             "split": self.split,
+            "trained_afresh": self.trained_afresh,
             **self.score.to_dict(),
             **self.extra,
             "rejection": list(self.rejection),
@@ -81,7 +84,8 @@ def evaluate_table(
         job = job.with_classes(table.classes)
     examples = gather(job, table.front_end, recordings, progress, for_training=False)
     split = f"all {len(examples)} recordings given"
-    return _sum_up(job, table.classifier_name, split, examples, outcomes(job, table, examples))
+    result = _sum_up(job, table.classifier_name, split, examples, outcomes(job, table, examples))
+    return replace(result, trained_afresh=False)
 
 
 def outcomes(task: Task, table: Table, examples: Sequence[Examples]) -> list[Outcome]:

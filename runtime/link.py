@@ -1,6 +1,8 @@
 """Requests and responses over a serial line. docs/serial-protocol.md is the specification."""
 
+import errno
 import os
+import re
 import secrets
 import struct
 import time
@@ -20,6 +22,7 @@ _HEADER = struct.Struct("<HBB")  # sequence, command, status
 _CRC = struct.Struct("<I")
 _LONGEST_FRAME = 2 * lib.VB_WIRE_BODY
 _POLL_S = 0.02
+_BAUDS = (50, 100_000_000)
 
 
 class DeviceError(OSError):
@@ -27,12 +30,23 @@ class DeviceError(OSError):
 
 
 def open_port(url: str) -> serial.SerialBase:
-    """Open a port by its name or pyserial URL, `sim://` included. `NAME@BAUD` sets its rate."""
-    name, _, baud = url.rpartition("@")
+    """Open a port by its name or pyserial URL, `sim://` included. `NAME@BAUD` sets its rate.
+
+    The port is locked, so that no other Vitalbit can flash it in the middle of a run.
+    """
+    name, _, suffix = url.rpartition("@")
+    name, baud = (name, int(suffix)) if re.fullmatch(r"-?\d+", suffix) and name else (url, BAUD)
+    if not _BAUDS[0] <= baud <= _BAUDS[1]:
+        raise DeviceError(f"port {name} cannot run at {baud} baud. Drop the @, or give {BAUD}.")
     try:
-        return serial.serial_for_url(*((name, int(baud)) if baud.isdecimal() else (url, BAUD)))
-    except (serial.SerialException, ValueError) as error:
+        return serial.serial_for_url(name, baud, exclusive=True)
+    except (OSError, ValueError) as error:
         number = getattr(error, "errno", None)
+        # Windows has no lock but the opening itself, and denies a second.
+        if number in {errno.EAGAIN, errno.EBUSY} or "Access is denied" in str(error):
+            raise DeviceError(
+                f"port {url} is in use by another program. Wait for it, or close it."
+            ) from error
         cause = os.strerror(number) if number else str(error).rstrip(".")
         raise DeviceError(
             f"cannot open port {url}: {cause}. Check the name, or try sim://{DEFAULT_BOARD}."
@@ -68,6 +82,7 @@ class Link:
         # A new host must not be taken for a retry of the last one's final request.
         self._sequence = secrets.randbits(16)
         self._received = b""
+        self._was_answered = False
 
     def request(self, command: int, body: bytes = b"") -> tuple[int, bytes]:
         """The status and body of the response."""
@@ -81,10 +96,16 @@ class Link:
             while (now := time.monotonic()) < give_up:
                 self.port.write(frame)
                 if response := self._await(command, min(now + line_s + wait_s, give_up)):
+                    self._was_answered = True
                     return response
                 self.retries += 1
                 wait_s = min(2 * wait_s, 4 * self.retry_s)
         except OSError as error:
+            if str(self.port.port).startswith("socket://") and not self._was_answered:
+                raise DeviceError(
+                    f"port {self.port.port} hung up at once, so it may be in use by another "
+                    "program. Wait for it, or close it."
+                ) from error
             raise DeviceError(f"lost port {self.port.port}: {error}. Check the cable.") from error
         raise DeviceError(
             f"no answer on port {self.port.port} in {self.timeout_s:g} s. Check that the board is "

@@ -1,4 +1,4 @@
-"""pytest's `device` fixture. Every run of pytest loads this, so it imports nothing until used."""
+"""Fixtures for a board. Every run of pytest loads this, so it imports nothing until used."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -15,14 +15,32 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         "--vitalbit-port",
         default="sim://nrf52832",
         metavar="URL",
-        help="the port of the `device` fixture (default: %(default)s)",
+        help="the port of the `vitalbit_device` fixture (default: %(default)s)",
     )
 
 
-@pytest.fixture
-def device(request: pytest.FixtureRequest) -> "Iterator[Device]":
-    """A Vitalbit board: a blank simulated one, or the one on --vitalbit-port."""
+def _connect(request: pytest.FixtureRequest) -> "Iterator[Device]":
     from .device import Device
 
     with Device(getattr(request, "param", request.config.option.vitalbit_port)) as opened:
         yield opened
+
+
+@pytest.fixture
+def vitalbit_device(request: pytest.FixtureRequest) -> "Iterator[Device]":
+    """A Vitalbit board: a blank simulated one, or the one on --vitalbit-port."""
+    yield from _connect(request)
+
+
+class _ShortName:
+    @pytest.fixture
+    def device(self, request: pytest.FixtureRequest) -> "Iterator[Device]":
+        """The same as `vitalbit_device`, where nothing else has a fixture of this name."""
+        yield from _connect(request)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionstart(session: pytest.Session) -> None:
+    """Offer `device` unless another plugin does. A project's own comes first anyway."""
+    if not session._fixturemanager.getfixturedefs("device", session):
+        session.config.pluginmanager.register(_ShortName(), "vitalbit-device")

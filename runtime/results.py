@@ -12,6 +12,7 @@ from ..c_kernels import Decisions
 from ..c_kernels._native import lib
 from ..export import Table
 from ..recordings import Recording
+from ..train.model import UNSCORED, UNSURE
 
 _BEAT_SYMBOLS = {"N": "N", "S": "S", "V": "V", "PVC": "V", "VF": "!", "BII": "N"}
 _NOTE = '"'
@@ -28,8 +29,8 @@ _FLAG_WORDS = {
 def label_names(table: Table, decisions: Decisions) -> list[str]:
     """Each decision's class, or `unscored`, or `unsure`."""
     names = np.array(table.classes, object)[decisions.labels]
-    names[decisions.flags & lib.VB_FLAG_UNSURE != 0] = "unsure"
-    names[~decisions.scored] = "unscored"
+    names[decisions.flags & lib.VB_FLAG_UNSURE != 0] = UNSURE
+    names[~decisions.scored] = UNSCORED
     return list(names)
 
 

@@ -26,6 +26,8 @@ class Examples:
     """The labels of the reference's events that the front end did not find."""
     session: str = ""
     """Shared by files that were cut from one recording."""
+    database: str = ""
+    """The public database that the recording is known to belong to."""
     truth: Any = None
     """Whatever else of the reference the task's own figures need, such as episodes."""
     variations: "tuple[Examples, ...]" = ()

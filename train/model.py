@@ -1,6 +1,6 @@
 """A trained model, in float64."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from .decider import Decider
 from .features import FrontEnd
+from .features.front_end import in_order
 
 if TYPE_CHECKING:
     from .models import ClippedScaler
+
+
+UNSCORED, UNSURE = "unscored", "unsure"
+"""What results say in place of a class."""
+
+
+def check_class_names(classes: Iterable[str]) -> None:
+    """Refuse to make a model whose answers could not be told from `UNSCORED` or `UNSURE`."""
+    for name in {UNSCORED, UNSURE}.intersection(classes):
+        raise ValueError(
+            f"a class cannot be named {name!r}: results use that word where the model gives no "
+            "class. Rename the label, or remove its rows."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +53,7 @@ class Model:
 
     def scores(self, features: ArrayLike) -> NDArray[np.float64]:
         """A score for each class, for each row of the front end's features."""
+        features = in_order(features, self.front_end.feature_names)
         if not np.size(features):
             return np.empty((0, len(self.classes)))
         scores: NDArray[np.float64] = self.estimator.class_scores(self.scaler.transform(features))

@@ -34,17 +34,25 @@ Splitter = Callable[[Sequence[Examples], int], Split]
 
 def by_subject(examples: Sequence[Examples], seed: int, most_folds: int = 20) -> Split:
     """Unseen subjects: DS1 to DS2 for MIT-BIH; else each subject, or group of them, in turn."""
-    if halves := inter_patient_split([each.recording for each in examples]):
+    if halves := inter_patient_split([(each.database, each.recording) for each in examples]):
         train, test = ([each for each in examples if each.recording in half] for half in halves)
         description = f"MIT-BIH DS2 ({len(test)} records), trained on DS1 ({len(train)})"
         return Split(description, [Fold(train, test)])
 
     subjects = sorted({each.subject for each in examples})
     if len(subjects) < 2:
-        raise ValueError("--split subject needs at least two subjects. Give more recordings.")
+        raise ValueError(
+            "--split subject needs at least two subjects. Give more recordings, or to test a "
+            "finished model, name its file or shipped:NAME in place of the task."
+        )
     groups = [subjects[first::most_folds] for first in range(min(len(subjects), most_folds))]
     folds = [_hold_out(examples, [e for e in examples if e.subject in group]) for group in groups]
-    return Split(f"{len(subjects)} subjects held out in {len(folds)} folds", folds)
+    held_out = f"{len(subjects)} subjects held out in {len(folds)} folds"
+    if all(each.subject == each.recording for each in examples):
+        held_out = held_out.replace("subjects", "recordings") + (
+            "; each is taken to be a different person's, as labels.csv does not say otherwise"
+        )
+    return Split(held_out, folds)
 
 
 def within_subjects(examples: Sequence[Examples], seed: int) -> Split:

@@ -12,7 +12,7 @@ from ..recordings import Recording, RecordingError
 from ..recordings.recording import without_failures
 from .examples import Examples
 from .features import FrontEnd, features_of
-from .model import Model
+from .model import Model, check_class_names
 from .models import CLASSIFIERS, ClippedScaler
 from .progress import Progress, silently
 from .recipe import Recipe
@@ -48,6 +48,7 @@ def prepare(
     for option in recipe.options.keys() - set(job.options):
         raise ValueError(f"the {job.name} task has no option --{option.replace('_', '-')}.")
     job = job.prepared(recipe, recordings, split)
+    check_class_names(job.classes)
     _estimator(job, recipe, {})
     return job, replace(job.front_end(recipe, recordings), cache=recipe.cache)
 
@@ -69,9 +70,15 @@ def gather(
             variations = tuple(task.examples(each, front_end) for each in altered)
         except RecordingError as error:
             return error
-        return replace(examples, variations=variations, session=recording.session)
+        session, database = recording.session, recording.origin.database
+        return replace(examples, variations=variations, session=session, database=database)
 
-    return without_failures(map_in_order(read, recordings, progress, "Reading recordings"))
+    results = map_in_order(read, recordings, progress, "Reading recordings")
+    for recording, result in zip(recordings, results, strict=True):
+        if isinstance(result, Examples):
+            for fault in task.label_faults(recording, result):
+                warnings.warn(f"{recording.source}: {fault}", stacklevel=2)
+    return without_failures(results)
 
 
 def classifier_name(task: Task, recipe: Recipe) -> str:

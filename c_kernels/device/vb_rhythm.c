@@ -19,8 +19,8 @@ enum {
 typedef struct {
     uint32_t now_ms;       /* of beat times */
     uint16_t until_second; /* samples */
-    bool has_ecg;
-    bool silent; /* no beat since the last decision on the clock */
+    uint8_t source;        /* a vb_source */
+    bool silent;           /* no beat since the last decision on the clock */
     vb_waveform waveform;
     vb_beats beats;
     int32_t features[ALL_FEATURES];
@@ -38,8 +38,8 @@ VB_COLD static vb_error init(void *state, const vb_table *table, vb_source sourc
     rhythm *self = state;
     vb_qrs_init(&self->beats.qrs, table);
     self->until_second = self->beats.qrs.ecg.rate_hz;
-    self->has_ecg = source == VB_SOURCE_SIGNAL;
-    return self->has_ecg || source == VB_SOURCE_INTERVALS ? VB_OK : VB_ERR_SOURCE;
+    self->source = (uint8_t)source;
+    return source == VB_SOURCE_SIGNAL || vb_is_beat_times(source) ? VB_OK : VB_ERR_SOURCE;
 }
 
 /* Intervals in ms and ratios in Q12; the decision is about the beat that ends the second. */
@@ -61,11 +61,17 @@ static void measure_window(const int16_t rr_ms[3], int32_t features[WINDOW_FEATU
 
 static bool next_from_intervals(rhythm *self, vb_block *block, vb_decision *decision)
 {
+    int32_t *features = self->features + WINDOW_FEATURES;
     while (block->count != 0) {
-        if (vb_interval_next(block, &self->now_ms) &&
-            vb_beats_take(&self->beats, &(vb_beat){self->now_ms, 0}, false,
-                          self->features + WINDOW_FEATURES, decision))
-            return true;
+        if (vb_interval_next(block, &self->now_ms)) {
+            if (vb_beats_take(&self->beats, &(vb_beat){self->now_ms, 0}, false, features, decision))
+                return true;
+        } else if (self->source == VB_SOURCE_INTERVALS_WITH_GAPS) {
+            /* The beats on either side of a gap are like the last and the first of a stream. */
+            self->beats.started = false;
+            if (vb_beats_give_up(&self->beats, 0, features, decision))
+                return true;
+        }
     }
     return false;
 }
@@ -117,8 +123,9 @@ static bool next(void *state, const vb_table *table, vb_block *block, int32_t *f
                  vb_decision *decision)
 {
     rhythm *self = state;
-    bool ready = self->has_ecg ? next_from_signal(self, block, decision)
-                               : next_from_intervals(self, block, decision);
+    const bool has_ecg = self->source == VB_SOURCE_SIGNAL;
+    bool ready = has_ecg ? next_from_signal(self, block, decision)
+                         : next_from_intervals(self, block, decision);
     if (!ready && block->last)
         ready = vb_beats_give_up(&self->beats, 0, self->features + WINDOW_FEATURES, decision);
     if (!ready)
@@ -127,7 +134,7 @@ static bool next(void *state, const vb_table *table, vb_block *block, int32_t *f
     measure_window(self->beats.rr_ms, self->features);
     for (size_t i = 0; i < VB_WAVEFORM_FEATURES; i++)
         self->features[WAVEFORM_AT + i] = self->waveform.features[i];
-    self->features[HAS_ECG_AT] = self->has_ecg * 256;
+    self->features[HAS_ECG_AT] = has_ecg * 256;
     for (size_t i = 0; i < table->feature_count; i++)
         features[i] = self->features[i];
     return true;

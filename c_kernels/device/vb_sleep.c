@@ -26,6 +26,7 @@ typedef struct {
     uint8_t groups;
     uint8_t unreported; /* epochs whose samples have all come */
     bool has_ecg;
+    bool has_gaps; /* time that passes without a beat was not observed */
     bool has_beat;
     bool waiting; /* the last beat is not yet in its epoch */
     vb_qrs qrs;
@@ -58,10 +59,11 @@ VB_COLD static vb_error init(void *state, const vb_table *table, vb_source sourc
 {
     night *self = state;
     vb_qrs_init(&self->qrs, table);
-    self->groups = (uint8_t) * (const uint32_t *)table->settings;
+    self->groups = (uint8_t)*(const uint32_t *)table->settings;
     self->until_epoch = VB_EPOCH_S * self->qrs.ecg.rate_hz;
     self->has_ecg = source == VB_SOURCE_SIGNAL;
-    bool takes_intervals = source == VB_SOURCE_INTERVALS && !(self->groups & NEEDS_ECG);
+    self->has_gaps = source == VB_SOURCE_INTERVALS_WITH_GAPS;
+    bool takes_intervals = vb_is_beat_times(source) && !(self->groups & NEEDS_ECG);
     return self->has_ecg || takes_intervals ? VB_OK : VB_ERR_SOURCE;
 }
 
@@ -89,6 +91,8 @@ static bool read_intervals(night *self, vb_block *block)
         return false;
     if (vb_interval_next(block, &self->judged_ms))
         note_beat(self, self->judged_ms);
+    else if (self->has_gaps)
+        self->has_beat = false;
     return true;
 }
 

@@ -5,7 +5,12 @@
 #include "vb_math.h"
 #include "vitalbit.h"
 
-/* Consume one word of VB_SOURCE_INTERVALS, moving `now_ms` on. True if it ends in a beat. */
+static inline bool vb_is_beat_times(vb_source source)
+{
+    return source == VB_SOURCE_INTERVALS || source == VB_SOURCE_INTERVALS_WITH_GAPS;
+}
+
+/* Consume one word of beat times, moving `now_ms` on. True if it ends in a beat. */
 static inline bool vb_interval_next(vb_block *block, uint32_t *now_ms)
 {
     int32_t word = *block->frames++;

@@ -58,7 +58,10 @@ typedef enum {
      * n < 0, -n ms pass and there is no beat. */
     VB_SOURCE_INTERVALS = 1,
     /* Feature vectors, past any front end: each int32 as two words, the low one first. */
-    VB_SOURCE_FEATURES = 2
+    VB_SOURCE_FEATURES = 2,
+    /* Beat times with drop-outs. As VB_SOURCE_INTERVALS, but beats may have been lost in the time
+     * of a negative word, so no interval is measured across it: it is a gap, not a pause. */
+    VB_SOURCE_INTERVALS_WITH_GAPS = 3
 } vb_source;
 
 /* An opened table: a checked view of bytes that stay where they are, usually in flash. */

@@ -15,6 +15,7 @@ from ...export import Table
 from ...recordings import Recording
 from ...recordings.whole_files import write_whole
 from ...runtime import Evaluation
+from ..console import show
 from ..summaries import print_evaluation
 from . import models, scores, signals
 
@@ -58,7 +59,7 @@ class Report:
     def add_model(self, table: Table, recording: Recording) -> None:
         """What the table holds, and what it costs on that recording."""
         self._add_pictures(models.pictures(table, recording))
-        self.add_text("The model in words", lambda: print(*table.describe(), sep="\n"))
+        self.add_text("The model in words", lambda: show(*table.describe()))
 
     def write(self, path: Path) -> None:
         """Write the page."""

@@ -10,7 +10,7 @@
 #include "vb_format.h"
 #include "vitalbit.h"
 
-enum { SIGNALS = 7, SOURCES = 3 };
+enum { SIGNALS = 7, SOURCES = 4 };
 
 static uint32_t draw(void)
 {

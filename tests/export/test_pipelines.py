@@ -167,3 +167,18 @@ def test_training_within_a_budget(vitalbit, refused, cohort, tmp_path):
     assert cost["table_bytes"] <= 900
     assert cost["instructions_per_decision"] <= 780 * 1.1
     refused(*options, "--max-table-bytes", 100, saying=["no model fits", "the smallest takes"])
+
+
+def test_a_data_frames_columns_go_by_their_names():
+    rows, labels = datasets.load_iris(return_X_y=True, as_frame=True)
+    model = from_pipeline(LogisticRegression(max_iter=999).fit(rows, labels), rows)
+    encode, turned = model.front_end.encode, rows[rows.columns[::-1]]
+    np.testing.assert_array_equal(encode(turned.assign(note="x")), encode(rows.to_numpy()))
+    with pytest.raises(ValueError, match="no column sepal length"):
+        encode(turned.rename(columns={rows.columns[0]: "other"}))
+    counts = rows.copy()
+    counts[:] = encode(rows)
+    for each in model, quantise(model):
+        np.testing.assert_array_equal(
+            each.predict(counts[turned.columns]), each.predict(encode(rows))
+        )

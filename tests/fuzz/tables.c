@@ -32,7 +32,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         words[1] = vb_crc32(0, words + 2, size - 8);
     }
     if (vb_table_open(&table, words, size) == VB_OK && table.workspace_size <= LARGEST_WORKSPACE) {
-        for (vb_source source = VB_SOURCE_SIGNAL; source <= VB_SOURCE_FEATURES; source++)
+        for (vb_source source = VB_SOURCE_SIGNAL; source <= VB_SOURCE_INTERVALS_WITH_GAPS; source++)
             run(&table, source, (const int16_t *)words, size / 2);
     }
     free(words);

@@ -9,6 +9,7 @@ from vitalbit.recordings import fetch
 
 FILES = {
     "mitdb/1.0.0": {"100.hea": b"head", "100.dat": bytes(range(256)) * 900, "101.hea": b"other"},
+    "siena-scalp-eeg/1.0.0": {"PN10/PN10-4.5.6.edf": b"f", "PN10/PN10-4.edf": b"g"},
     "chbmit/1.0.0": {
         "chb01/chb01_03.edf": b"a",
         "chb01/chb01_04.edf": b"b",
@@ -85,6 +86,12 @@ def test_a_record_brings_its_summary_and_no_name_leaves_the_folder(mirror, tmp_p
     assert set(contents(one)) == {"chb01/chb01_03.edf", "chb01/chb01-summary.txt"}
     fetch("chbmit", None, tmp_path / "all", source=mirror.url)
     assert len(contents(tmp_path / "all")) == 4
+
+
+def test_a_name_may_hold_dots(mirror, tmp_path):
+    assert len(contents(fetch("siena", None, tmp_path / "all", source=mirror.url))) == 2
+    one = fetch("siena", "PN10-4.5.6", tmp_path / "one", source=mirror.url)
+    assert set(contents(one)) == {"PN10/PN10-4.5.6.edf"}
 
 
 def test_refusals(mirror, refused, tmp_path):

@@ -46,7 +46,7 @@ def test_every_dialect_gives_the_same_samples(name, table, tmp_path):
     ("text", "flag"),
     [
         ("ECG (mV)\n" + lines("{1}".format), "--rate"),
-        ("time,ECG\n" + lines("{},{}".format), "--unit"),
+        ("time,ECG (mmHg)\n" + lines("{},{}".format), "--unit"),
         ("time,ECG1 (mV),ECG2 (mV)\n" + lines("{0},{1},{1}".format), "--channel"),
     ],
     ids=["rate", "unit", "channel"],

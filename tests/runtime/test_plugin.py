@@ -25,3 +25,25 @@ def test_the_assertion_can_fail(device, table, other_table, ecg):
     device.flash(other_table)
     with pytest.raises(AssertionError, match="another table"):
         assert_bit_exact(device, table, ecg, flash=False)
+
+
+OTHER_PLUGIN = """
+import pytest
+
+@pytest.fixture(scope="session", params=["cpu", "gpu"])
+def device(request):
+    return request.param
+"""
+BOTH = """
+def test_both(device, vitalbit_device):
+    assert device in {"cpu", "gpu"}
+    assert vitalbit_device.info().board == "nrf52832"
+"""
+
+
+@pytest.mark.parametrize("name", ["other", "conftest"])
+def test_device_yields_to_any_other_fixture_of_that_name(name, tmp_path):
+    (tmp_path / f"{name}.py").write_text(OTHER_PLUGIN)
+    (tmp_path / "test_both.py").write_text(BOTH)
+    command = [sys.executable, "-m", "pytest", *["-p", "other"] * (name == "other")]
+    assert "2 passed" in subprocess.check_output(command, cwd=tmp_path, text=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...c_kernels import Decisions, _native
-from ...recordings import Channel, sampling
+from ...recordings import Channel, levels, sampling
 from ...recordings.whole_files import write_whole
 
 _SAMPLES_AT_ONCE = 1 << 18
@@ -24,7 +24,7 @@ def cached(
     """What `extract` gave before for these samples and settings, or else what it gives now."""
     digest = hashlib.sha256(_code_digest() + settings)
     for channel in channels:
-        digest.update(repr((channel.unit, channel.rate_hz, channel.length)).encode())
+        digest.update(repr((channel.unit, channel.gain, channel.rate_hz, channel.length)).encode())
         for start in range(0, channel.length, _SAMPLES_AT_ONCE):
             stop = min(start + _SAMPLES_AT_ONCE, channel.length)
             digest.update(channel.read(start, stop).tobytes())
@@ -41,5 +41,6 @@ def cached(
 
 @cache
 def _code_digest() -> bytes:
-    code = b"".join(Path(str(module.__file__)).read_bytes() for module in (_native, sampling))
+    modules = _native, sampling, levels
+    code = b"".join(Path(str(module.__file__)).read_bytes() for module in modules)
     return hashlib.sha256(code + version("scipy").encode()).digest()

@@ -1,9 +1,11 @@
 """A front end of the C library, with its settings. Training runs the code that the device runs."""
 
 import struct
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,8 +44,11 @@ class FrontEnd:
     cache: Path | None = field(default=None, compare=False)
 
     def encode(self, rows: ArrayLike) -> NDArray[np.int32]:
-        """Rows of the user's own features as the table's integers, saturating."""
-        values = np.asarray(rows, np.float64)
+        """Rows of the user's own features as the table's integers, saturating.
+
+        A DataFrame's columns are taken by name, in any order.
+        """
+        values = np.asarray(in_order(rows, self.feature_names), np.float64)
         if not self.encoding or values.shape[1:] != (len(self.encoding),) or np.isnan(values).any():
             raise ValueError(
                 f"expected rows of {len(self.encoding)} features of your own, without NaN."
@@ -66,7 +71,10 @@ class FrontEnd:
             features = self.encode(feature_rows(recording, self.feature_names))
             return iter([as_words(features, len(self.encoding))]), lib.VB_SOURCE_FEATURES
         if recording.beats_s is not None and self._kernel().takes(lib.VB_SOURCE_INTERVALS):
-            return interval_blocks(recording.beats_s), lib.VB_SOURCE_INTERVALS
+            source = (
+                lib.VB_SOURCE_INTERVALS_WITH_GAPS if recording.gaps_s else lib.VB_SOURCE_INTERVALS
+            )
+            return interval_blocks(recording.beats_s, recording.gaps_s), source
         return self.format.blocks(recording), lib.VB_SOURCE_SIGNAL
 
     def extract(self, recording: Recording) -> Decisions:
@@ -80,6 +88,25 @@ class FrontEnd:
 
     def _kernel(self) -> Kernel:
         return Kernel.of_front_end(*self.sections())
+
+
+def in_order(rows: Any, names: Sequence[str]) -> Any:
+    """A DataFrame with the columns `names`, in that order. Rows without names stay as they are."""
+    columns = list(getattr(rows, "columns", ()))
+    if not columns or not all(isinstance(column, str) for column in columns):
+        return rows
+    known = {column.casefold(): column for column in columns} | {c: c for c in columns}
+    found = [known.get(name, known.get(name.casefold())) for name in names]
+    if None not in found:
+        return rows[found]
+    absent = ", ".join(name for name, column in zip(names, found, strict=True) if column is None)
+    is_in_place = [own in {None, column} for own, column in zip(found, columns, strict=False)]
+    if len(columns) != len(names) or not all(is_in_place):
+        raise ValueError(f"the rows have no column {absent}. Head the columns as in training.")
+    if list(names) != [f"x{index}" for index in range(len(names))]:  # trained without names
+        message = f"the rows have no column {absent}, so their columns are taken in their order."
+        warnings.warn(message, stacklevel=3)
+    return rows
 
 
 def feature_rows(recording: Recording, names: Sequence[str]) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """The `assr` task, after Khuwaja, Haghighi and Hatzinakos: the user's own classes, from sweeps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..features import FrontEnd, assr
 from ..recipe import Recipe
 from ..splits import Fold, Split, by_subject, within_subjects
 from .eeg import eeg_channels, table_rate_hz
-from .task import Figures, Task, choose
+from .task import Figures, Task, choose, unknown_labels
 
 _DEFAULT_SCALE_UV = 0.1  # +-3.3 mV
 _LABELS = "a labels.csv, EDF+ annotations or a marker column"
@@ -105,6 +105,11 @@ class Assr(Task):
         labels = np.array([*known, UNLABELLED])[inside]
         every = Examples(recording.name, recording.subject, found.time_s, found.features, labels)
         return replace(every, missed=labels[~found.scored], truth=window_s).only(found.scored)
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Labels that a finished model has no class for."""
+        unknown = [name for name in self._spans(recording).labels if name not in self.classes]
+        return unknown_labels(unknown, f"The model's classes are {', '.join(self.classes)}.")
 
     def candidates(
         self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]

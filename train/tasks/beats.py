@@ -13,21 +13,21 @@ from ..recipe import Recipe
 from .balance import balanced_draw
 from .reference_beats import ReferenceBeats
 from .retiming import atrial_runs, fibrillation, retimed
-from .span_labels import BY_SPANS, has_only_spans, label_by_spans
+from .span_labels import BY_SPANS, SYMBOLS, has_only_spans, label_by_spans, span_faults
 from .task import Figures, Task, choose
 from .variations import ecg_variations
 
 # Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
-_SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr"}
-_SPELLINGS = {"n": 0, "normal": 0, "s": 1, "a": 1, "pac": 1, "v": 2, "pvc": 2}
+_CLASS_OF_KIND = {kind: index for index, kind in enumerate(SYMBOLS)}
 
 
 class Beats(Task):
     """One decision for each QRS complex."""
 
     name = "beats"
-    classes = tuple(_SYMBOLS)
+    classes = tuple(SYMBOLS)
     classifier = "gmlvq"
+    nothing_found = "no beats were found"
     parameters = {  # noqa: RUF012
         "gmlvq": {"prototypes_per_class": 3, "rank": 6, "steepness": 8.0, "epochs": 3},
         "glvq": {"prototypes_per_class": 6, "steepness": 8.0, "epochs": 3},
@@ -41,12 +41,16 @@ class Beats(Task):
         """Our own detected beats, each with the class of the annotated beat that it matches."""
         found = front_end.extract(recording)
         if has_only_spans(recording):
-            return label_by_spans(recording, found, _SPELLINGS)
+            return label_by_spans(recording, found, _CLASS_OF_KIND)
         reference = ReferenceBeats.of(recording)
         labels = np.full(len(reference.symbols), UNLABELLED)
-        for label, symbols in enumerate(_SYMBOLS.values()):
+        for label, symbols in enumerate(SYMBOLS.values()):
             labels[np.isin(reference.symbols, list(symbols))] = label
         return reference.label(recording, labels, found.time_s, found.features)
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Unknown labels, and labels on no beat."""
+        return span_faults(recording, examples, _CLASS_OF_KIND)
 
     def variations(self, recording: Recording) -> Iterable[Recording]:
         """Another lead and added noise; and each of the three in two irregular rhythms."""

@@ -1,6 +1,6 @@
 """The `features` task: any table of the user's own features and labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..features import FrontEnd, rows
 from ..features.front_end import feature_rows
 from ..recipe import Recipe
 from ..splits import Split, by_subject, fold_of_rows, pooled_folds
-from .task import Task, choose
+from .task import Task, choose, unknown_labels
 
 _FOLDS = 5
 
@@ -62,6 +62,11 @@ class Features(Task):
         return Examples(
             recording.name, recording.subject, found.time_s, found.features, labels, truth=subjects
         )
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Labels that a finished model has no class for."""
+        unknown = [name for name in _labels(recording) if name and name not in self.classes]
+        return unknown_labels(unknown, f"The model's classes are {', '.join(self.classes)}.")
 
 
 def _labels(recording: Recording) -> list[str]:

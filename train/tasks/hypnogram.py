@@ -21,6 +21,7 @@ _STAGES = {
     r"nrem|nonrem": {"NREM", "Sleep"},
     r"a?sleep": {"Sleep"},
 }
+_NO_STAGE = re.compile(r"|mt?|movement(time)?|un(known|scored)|art[ei]fact")
 
 
 def stage_labels(recording: Recording, classes: Sequence[str]) -> NDArray[np.intp]:
@@ -35,6 +36,14 @@ def stage_labels(recording: Recording, classes: Sequence[str]) -> NDArray[np.int
     spans = spans.only(np.array([known[text] >= 0 for text in spans.labels]))
     middles_s = (np.arange(round(recording.duration_s / EPOCH_S)) + 0.5) * EPOCH_S
     return np.array([*map(known.get, spans.labels), UNLABELLED])[spans.at(middles_s)]
+
+
+def unknown_stages(recording: Recording, classes: Sequence[str]) -> list[str]:
+    """Its labels of an epoch or more that are neither one of `classes` nor a word for no stage."""
+    spans = _stage_spans(recording)
+    lasting = spans.labels[spans.end_s - spans.start_s >= EPOCH_S].tolist()
+    unused = {text for text in set(lasting) if _class_of(text, classes) == UNLABELLED}
+    return [text for text in lasting if text in unused and not _NO_STAGE.fullmatch(_word(text))]
 
 
 def night_summary(labels: Sequence[str]) -> dict[str, float | None]:
@@ -60,8 +69,12 @@ def _stage_spans(recording: Recording) -> Spans:
     return Spans(starts_s, starts_s + EPOCH_S, words)
 
 
-def _class_of(text: str, classes: Sequence[str]) -> int:
+def _word(text: str) -> str:
     word = re.sub(r"[\W_]", "", text.casefold())
-    word = re.sub(r"^(sleep)?stage|(?<=.)sleep$", "", word) if word != "asleep" else word
+    return re.sub(r"^(sleep)?stage|(?<=.)sleep$", "", word) if word != "asleep" else word
+
+
+def _class_of(text: str, classes: Sequence[str]) -> int:
+    word = _word(text)
     fits = next((names for spelling, names in _STAGES.items() if re.fullmatch(spelling, word)), ())
     return next((i for i, name in enumerate(classes) if name in fits), UNLABELLED)

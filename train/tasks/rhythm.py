@@ -18,13 +18,14 @@ from ..splits import by_subject, drawn_per_class, within_subjects
 from .balance import balanced_draw
 from .fibrillation import Episodes, fibrillation_figures
 from .reference_beats import ReferenceBeats
-from .span_labels import has_only_spans, label_by_spans
+from .span_labels import has_only_spans, label_by_spans, span_faults
 from .task import Figures, Task, choose
 from .variations import ecg_variations
 
 N, PVC, VF, BII = range(4)
 
-_SPELLINGS = {"n": N, "normal": N, "pvc": PVC, "v": PVC, "vf": VF, "bii": BII}
+# A supraventricular beat counts as normal, as in the paper.
+_CLASS_OF_KIND = {"N": N, "S": N, "V": PVC, "VF": VF, "BII": BII}
 _QRS_SURPRISE = [feature.name for feature in rhythm.FEATURES].index("qrs_surprise")
 _ECTOPIC_SURPRISE = 3 * 256
 
@@ -35,6 +36,7 @@ class Rhythm(Task):
     name = "rhythm"
     classes = ("N", "PVC", "VF", "BII")
     classifier = "fuzzy-tree"
+    nothing_found = "no beats were found"
     parameters = {  # noqa: RUF012
         "fuzzy-expert": {"rules": Path(__file__).with_suffix(".rules").read_text()},
         "gmlvq": {"prototypes_per_class": 4, "rank": 8, "steepness": 8.0, "epochs": 5},
@@ -59,7 +61,7 @@ class Rhythm(Task):
         """Our own decisions: VF throughout an episode, and elsewhere the matching beat's class."""
         found = front_end.extract(recording)
         if has_only_spans(recording):
-            return label_by_spans(recording, found, _SPELLINGS)
+            return label_by_spans(recording, found, _CLASS_OF_KIND)
         time_s, features = found.time_s[found.scored], found.features[found.scored]
         beats = ReferenceBeats.of(recording)
         labels = _beat_labels(recording.annotations("atr"), beats.time_s, beats.symbols)
@@ -79,6 +81,10 @@ class Rhythm(Task):
             ),
         )
         return every.only(np.argsort(time_s))
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Unknown labels, and labels on no beat."""
+        return span_faults(recording, examples, _CLASS_OF_KIND)
 
     def variations(self, recording: Recording) -> Iterable[Recording]:
         """Another lead, added noise, and the beat times alone, so that one model takes either."""

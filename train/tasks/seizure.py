@@ -1,7 +1,7 @@
 """The `seizure` task, after Quintero-Rincon et al."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,12 +15,13 @@ from ..features import FrontEnd, seizure
 from ..recipe import Recipe
 from .eeg import eeg_channels, table_rate_hz
 from .seizure_events import Seizures, event_figures
-from .task import COLUMNS, Figures, Task, choose
+from .task import COLUMNS, Figures, Task, choose, unknown_labels
 
 _DEFAULT_RATE_HZ = 256
 _DEFAULT_SCALE_UV = 0.25  # +-8 mV
 _ENOUGH_SPECIFICITY = 0.91
 _LIKELIEST = "paper-ml"
+_LABEL_FILES = "a labels.csv, an events.tsv or its CHB-MIT summary"
 
 _SEIZURE = re.compile(r"(?!(non?|pre|post|inter))(.*seiz.*|sz.*|..sz|ictal.*|1)")
 _END = re.compile(r".*(ends?|ended|stops?|off(set)?)")
@@ -76,6 +77,17 @@ class Seizure(Task):
         features = self._features(recording, front_end, found.features)
         every = Examples(recording.name, recording.subject, found.time_s, features, labels)
         return replace(every, missed=labels[~found.scored], truth=truth).only(found.scored)
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Stretches that are labelled as neither seizure nor background."""
+        spans = recording.labelled_spans(_LABEL_FILES)
+        lasting = spans.labels[spans.end_s > spans.start_s]
+        unknown = [
+            label
+            for label in lasting
+            if not any(known.fullmatch(_word(label)) for known in (_SEIZURE, _BACKGROUND))
+        ]
+        return unknown_labels(unknown, "If any is a seizure, label it seizure.")
 
     def candidates(
         self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
@@ -144,10 +156,14 @@ class _LikeliestSeizure(Seizure):
         )
 
 
+def _word(label: str) -> str:
+    return re.sub(r"[\W_]", "", label.casefold())
+
+
 def seizure_spans(recording: Recording) -> tuple[Spans, Spans]:
     """Its seizures, and whatever is labelled as background. A bare onset runs to the next end."""
-    spans = recording.labelled_spans("a labels.csv, an events.tsv or its CHB-MIT summary")
-    words = [re.sub(r"[\W_]", "", label.casefold()) for label in spans.labels]
+    spans = recording.labelled_spans(_LABEL_FILES)
+    words = list(map(_word, spans.labels))
     is_seizure, is_end, is_background = (
         np.array([pattern.fullmatch(word) is not None for word in words], bool)
         for pattern in (_SEIZURE, _END, _BACKGROUND)

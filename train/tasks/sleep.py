@@ -1,6 +1,6 @@
 """The `sleep` task, after Tawakal et al.: a stage every 30 s from the heart alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,8 +11,8 @@ from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, sleep
 from ..recipe import Recipe
 from ..splits import by_subject, pooled_folds, within_subjects
-from .hypnogram import SCHEMES, night_summary, stage_labels
-from .task import Task, choose
+from .hypnogram import SCHEMES, night_summary, stage_labels, unknown_stages
+from .task import Task, choose, unknown_labels
 
 _PAPER_GROUPS = ("hrv", "edr", "raw")
 
@@ -23,6 +23,7 @@ class Sleep(Task):
     name = "sleep"
     classes = SCHEMES[3]
     classifier = "gmlvq"
+    nothing_found = "no epoch of 30 s had enough beats to be scored"
     options = ("classes", "groups")
     class_power: ClassVar[float | None] = 0.5
     parameters = {  # noqa: RUF012
@@ -66,6 +67,11 @@ class Sleep(Task):
             recording.name, recording.subject, found.time_s, found.features, labels, missed
         )
         return every.only(found.scored)
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """Stages that fit none of the classes."""
+        advice = "Use W, N1, N2, N3 and R, or their usual names."
+        return unknown_labels(unknown_stages(recording, self.classes), advice)
 
     def candidates(
         self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
@@ -20,6 +21,8 @@ from .balance import balanced_draw
 COLUMNS = "columns"
 """In a candidate, the indices of the only features to use."""
 
+_MOST_LISTED = 8
+
 Choice = TypeVar("Choice")
 Figures = dict[str, dict[str, Any]]
 """Named groups. Integers are counts, floats are shares unless their name ends in a unit."""
@@ -33,6 +36,8 @@ class Task(ABC):
     classifier: ClassVar[str]
     options: ClassVar[tuple[str, ...]] = ()
     """The keys of `Recipe.options` that it reads."""
+    nothing_found: ClassVar[str] = "there was too little signal to score any of it"
+    """What to say of a recording that gives no scored decision."""
     reads_tables: ClassVar[bool] = False
     """Its data is tables of features, not signals."""
     parameters: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
@@ -61,6 +66,10 @@ class Task(ABC):
     @abstractmethod
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """Run the front end over a recording, and label what it finds."""
+
+    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
+        """A sentence for each way in which some of the recording's labels went unused."""
+        return ()
 
     def variations(self, recording: Recording) -> Iterable[Recording]:
         """Altered copies of a recording, with the same labels, to train on as well."""
@@ -99,6 +108,14 @@ class Task(ABC):
     def summarise(self, labels: Sequence[str]) -> Mapping[str, float | None]:
         """Figures about one recording, from its decisions."""
         return {}
+
+
+def unknown_labels(labels: Iterable[str], advice: str) -> list[str]:
+    """The fault of labels that mean nothing to a task, with a count of each; none if none are."""
+    counts = Counter(map(str, labels))
+    listed = [f"{name!r} ({count:,})" for name, count in counts.most_common(_MOST_LISTED)]
+    rest = [f"{len(counts) - _MOST_LISTED:,} more"] * (len(counts) > _MOST_LISTED)
+    return [f"these labels are not used: {', '.join(listed + rest)}. {advice}"] * bool(counts)
 
 
 def choose(kind: str, name: str, choices: Mapping[str, Choice]) -> Choice:

@@ -1,0 +1,160 @@
+"""The facts that the lines above a table state, read as keys and values in any language."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ..units import COUNTS, NANOVOLTS, SECONDS, standard_unit
+
+_NUMBER = re.compile(r"(?<![a-z\d.])\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+_HERTZ = re.compile(
+    r"(?P<kilo>k(ilo)?|\u043a)?(hz|her[tc]\w*|\u0433\u0446|\u0433\u0435\u0440\u0446\w*"
+    r"|\u30d8\u30eb\u30c4|\u8d6b.?|\ud5e4\ub974\uce20|\u0647\u0631\u062a\u0632|\u05d4\u05e8\u05e5"
+    r"|\u03c7\u03b5\u03c1\u03c4\u03b6"
+    r"|(?P<samples>sps|s(a|amples)? ?(/|per) ?s(ec(ond)?)?))(?![a-z])"
+)
+_SAMPLING = r"(sampl\w*|abtast\w*|mess|\w*chantillonnage|muestreo|campionamento|amostragem)"
+_RATE = r"(rate|freq\w*|fr\u00e9quence|frecuencia)"
+# A key is the end of the text before a number, without any unit in brackets.
+_SAMPLE_RATE_KEY = re.compile(
+    rf"({_SAMPLING} ?{_RATE}|{_RATE} \w+ {_SAMPLING}|samples per second|sampl(ed|ing)"
+    r"|\b(fs|sf|sr|srate|sfreq|fsample|odr))$"
+)
+_ANY_RATE_KEY = re.compile(rf"{_RATE}$")
+_SAMPLE_INTERVAL_KEY = re.compile(
+    rf"({_SAMPLING} ?(intervall?|period\w*)|time ?step|delta [xt]|\bdt|^interval)$"
+)
+_SOMETHING_ELSE = re.compile(
+    r"heart|herz|puls|cardi|resp|breath|baud|\bbit ?rate|frame|filt|notch|mains|\bline|netz"
+    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|accel|gyro|\bacc\b|\bimu\b"
+)
+_GAIN_UNIT = re.compile(r"(counts?|adu|lsb|units?) ?(/|per) ?mv")
+_NAMES_KEY = re.compile(r"(labels?|leads?|channels?|signals?|columns?)\s*[:=,;\t]+(.*)", re.I)
+_KEY_AND_VALUE = re.compile(r"[^\d\W][^:=,;\t]*(:=|[:=] |=)\s*\S.*|[^\d\W][^:=]*:")
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A number, and the words that state it."""
+
+    value: float
+    source: str
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """Whatever of these a file states."""
+
+    rate: Fact | None = None
+    """In Hz, under a key that can only mean the sample rate."""
+    likely_rate: Fact | None = None
+    """The one other frequency that may be the sample rate. A time column stands over it."""
+    unit: str = ""
+    unit_source: str = ""
+    gain: float | None = None
+    names: tuple[str, ...] = ()
+    names_source: str = ""
+
+
+def read_metadata(lines: Iterable[tuple[str, str]]) -> Metadata:
+    """The first statement of each fact. Each line comes after the words that say where it is."""
+    found: dict[str, list[Fact]] = {"rate": [], "frequency": [], "gain": []}
+    unit = unit_source = names_source = ""
+    names: tuple[str, ...] = ()
+    for source, line in lines:
+        for kind, value in _quantities(line):
+            found[kind].append(Fact(value, source))
+        if not unit and (unit := _unit_in(line)):
+            unit_source = source
+        if not names and (listed := _NAMES_KEY.fullmatch(line.strip("#%/ \t"))):
+            names = tuple(filter(None, map(str.strip, re.split(r"[,;\t]", listed[2]))))
+            names = () if any(re.fullmatch(r"[\d\W]*", name) for name in names) else names
+            names_source = source
+    # Mains and filters lie low, so among several frequencies only a high one can be the rate.
+    likely = {fact.value: fact for fact in found["frequency"]}
+    likely = {hz: fact for hz, fact in likely.items() if hz > (100 if len(likely) > 1 else 60)}
+    return Metadata(
+        rate=next(iter(found["rate"]), None),
+        likely_rate=next(iter(likely.values())) if len(likely) == 1 else None,
+        unit=unit,
+        unit_source=unit_source,
+        gain=next((fact.value for fact in found["gain"]), None),
+        names=names,
+        names_source=names_source,
+    )
+
+
+def is_metadata(line: str) -> bool:
+    """Whether a line is a key with its value, and so neither a header nor a row of data."""
+    text = line.strip("#%/ \t,;")
+    cells = [cell.strip(' "') for cell in re.split(r"[,;\t]", text)]
+    if len(cells) == 2 and cells[0][:1].isalpha():
+        names_a_lead = re.fullmatch(
+            rf"lead|{re.escape(cells[0].casefold())} \w+", cells[1].casefold()
+        )
+        is_voltage = standard_unit(cells[1]) in NANOVOLTS and cells[1] != "V"
+        if names_a_lead or cells[0].casefold() == "lead" or (is_voltage and _is_key(cells[0])):
+            return True
+    states_a_rate = len(cells) <= 3 and any(kind == "rate" for kind, _ in _quantities(text))
+    if len(cells) == 2 and re.fullmatch(rf"[\d.,]+ ?{_HERTZ.pattern}", cells[1].casefold()):
+        return True
+    return states_a_rate or (len(cells) == 1 and _KEY_AND_VALUE.fullmatch(text) is not None)
+
+
+def _is_key(word: str) -> bool:
+    """Before a voltage, a time's name or unit makes the line a header, as in `time,mV`."""
+    is_time = re.search(r"^t\b|time|zeit|date|sample|index|hh:mm", word.casefold())
+    return not is_time and standard_unit(word) is None
+
+
+def _quantities(line: str) -> Iterator[tuple[str, float]]:
+    """Each number that is a sample `rate`, some `frequency` or a `gain`, with which it is."""
+    text, end = line.casefold().replace("_", " "), 0
+    for match in _NUMBER.finditer(text):
+        before, after = text[end : match.start()], text[match.end() :].lstrip(' \t,;"([')
+        is_range = re.match(r"[-\u2013~] ?\d|to \d", after) or (
+            end and re.fullmatch(r"\s*(hz)?\s*([-\u2013~]|to)\s*", before)
+        )
+        end = match.end()
+        key = " ".join(re.sub(r"[\[(].*?[\])]|\b(hz|in|of|is|at)\b|\W", " ", before).split())
+        in_key = re.findall(r"[\[(](.*?)[\])]|\b(hz)\b", before)
+        unit = "".join(in_key[-1]) if in_key and not re.match(r"\w", after) else after
+        value = _value(match[0], may_group=not unit.startswith("k"))
+        # A filter or a pulse is named in the key, or just after the unit: `50 Hz notch`.
+        own_key = re.split(r"[,;\t]", before.rstrip(' \t,;"'))[-1]
+        nearby = " ".join([key, *re.findall(r"\w+", re.split("[,;]", after)[0])[1:2]])
+        nearby = own_key if _SAMPLE_RATE_KEY.search(key) else nearby
+        if is_range or value == 0 or _SOMETHING_ELSE.search(nearby):
+            continue
+        hertz = _HERTZ.match(unit)
+        hz = value * (1000 if hertz and hertz["kilo"] else 1)
+        time_unit = standard_unit(re.split(r"[^\w]", unit)[0])
+        is_interval = _SAMPLE_INTERVAL_KEY.search(key) or re.match(r"\w+ ?(/|per) ?sample\b", unit)
+        if _GAIN_UNIT.match(unit):
+            yield "gain", value
+        elif is_interval and (time_unit in SECONDS or value < 0.1):
+            interval_s = float(match[0].replace(",", ".")) * SECONDS.get(time_unit or "", 1)
+            yield "rate", float(f"{1 / interval_s:.5g}")
+        elif _SAMPLE_RATE_KEY.search(key) or (hertz and hertz["samples"]):
+            yield "rate", hz
+        elif hertz or (_ANY_RATE_KEY.search(key) and not after.startswith(("bpm", "/min"))):
+            yield "frequency", hz
+
+
+def _value(number: str, may_group: bool) -> float:
+    """1,000 Hz is a thousand, and 511,422 Hz is not."""
+    is_grouped = may_group and re.fullmatch(r"[1-9][.,]\d{3}", number)
+    return float(re.sub("[.,]", "" if is_grouped else ".", number))
+
+
+def _unit_in(line: str) -> str:
+    """A voltage that is a key's whole value, as in `Einheit,mV`, or follows the word unit or in."""
+    text = line.strip("#%/ \t,;")
+    value = re.search(r"(?:[:=,;\t]|^)\s*\"?([^\s\d:=,;\"]+)\"?$", text)
+    named = re.search(r"(?:\bunits?\W+|\bin )(\w+)", text, re.IGNORECASE)
+    if named and standard_unit(named[1]) in {*NANOVOLTS, COUNTS}:
+        return standard_unit(named[1]) or ""
+    # A lone V may as well be a name or a lead.
+    if value and standard_unit(value[1]) in NANOVOLTS and value[1].upper() != "V":
+        return standard_unit(value[1]) or ""
+    return ""

@@ -1,0 +1,106 @@
+"""What each column of a sheet is for, judged by its name and by its first rows."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..leads import is_lead_name
+from ..recording import BEAT_SYMBOLS
+from ..units import SECONDS
+from .sheet import Column, Floats, Preview, Sheet
+
+_TIME = re.compile(r"(elapsed|phone|sensor)?(t|time|timestamps?|seconds|datetime)(m?s|sec)?")
+_TIME_WORD = re.compile(
+    r"time|stamp|date|datum|zeit|temps|tiempo|tempo|tijd|\btid\b|czas|elapsed|second|millis|micros"
+    r"|^(ts|secs?|ms|epoch|unix)\b|\u0432\u0440\u0435\u043c\u044f|[\u65f6\u6642][\u95f4\u9593\u523b]"
+)
+_COUNTER = re.compile(r"samples?(index|number|no|id|count(er)?)|index|n|row|unnamed0|n?seq|counter")
+_MARKER = re.compile(r"markers?(\d*|channel)|events?")
+_INTERVALS = re.compile(
+    r"(e[ck]g)?(rri?|ibi|nni?|rtor|ppi?(?=i))(intervall?s?)?(ms|s)?|ppi|(inter)?(beat)?intervals?"
+)
+_UNIX_TIME_S = 1e9
+
+
+@dataclass
+class Roles:
+    """Indices of columns."""
+
+    times: list[int] = field(default_factory=list)
+    """The finest first."""
+    signals: list[int] = field(default_factory=list)
+    intervals: list[int] = field(default_factory=list)
+    markers: list[int] = field(default_factory=list)
+    symbols: list[int] = field(default_factory=list)
+    """WFDB's letters for the kinds of beat."""
+    ignored: list[int] = field(default_factory=list)
+
+
+def find_roles(sheet: Sheet) -> Roles:
+    """Sort every column into one role."""
+    roles = Roles()
+    for index, (column, preview) in enumerate(zip(sheet.columns, sheet.previews, strict=True)):
+        role = _role(column, preview, is_first=index == 0, is_alone=len(sheet.columns) == 1)
+        if role == "signals" and not re.fullmatch(sheet.signal_names or ".*", column.name, re.S):
+            role = "ignored"
+        getattr(roles, role).append(index)
+
+    def fineness(index: int) -> tuple[int, bool]:
+        preview = sheet.previews[index]
+        return len(np.unique(preview.values)), not preview.is_clock
+
+    roles.times.sort(key=fineness, reverse=True)
+    return roles
+
+
+def _role(column: Column, preview: Preview, is_first: bool, is_alone: bool) -> str:
+    values, key = preview.values[np.isfinite(preview.values)], column.key if column.text else ""
+    if _MARKER.fullmatch(key):
+        return "markers"
+    if _INTERVALS.fullmatch(key):
+        return "intervals"
+    if len(preview.words & set(BEAT_SYMBOLS)) >= max(len(preview.words) / 2, 1) > len(values):
+        return "symbols"
+    is_named_time = key and _TIME_WORD.search(column.name.casefold().replace("_", " "))
+    if (
+        is_lead_name(column.name)
+        and not is_named_time
+        and (preview.is_numeric or not preview.words)
+    ):
+        return "signals"
+    steps = np.diff(values)
+    # Some devices give a time only to the first row of each packet.
+    has_sparse_times = (is_named_time or preview.is_clock) and len(steps) and not preview.words
+    if not (preview.is_numeric or has_sparse_times) or _COUNTER.fullmatch(key):
+        return "ignored"
+    if preview.is_clock or (_TIME.fullmatch(key) and not is_alone):
+        return "times"
+    if (is_named_time or column.unit in SECONDS) and _most(steps >= 0):
+        return "times"
+    if is_alone:
+        return "signals"
+    if _is_unix_time(values):
+        return "times"
+    if (is_first or not key or key.startswith("sample")) and _is_counter(steps):
+        return "ignored"
+    if (is_first or not key) and len(steps) and (steps >= 0).all() and _most(steps > 0):
+        return "times"
+    return "signals" if column.name else "ignored"
+
+
+def _most(holds: NDArray[np.bool_]) -> bool:
+    return bool(holds.sum() >= 0.85 * len(holds))
+
+
+def _is_counter(steps: Floats) -> bool:
+    """It goes up by one, and may wrap."""
+    return len(steps) > 0 and _most(steps == 1)
+
+
+def _is_unix_time(values: Floats) -> bool:
+    """In any unit, and with any jitter."""
+    if not len(values) or values.min() < _UNIX_TIME_S:
+        return False
+    return bool(values[-1] > values[0] and np.ptp(values) < values[0] / 1e4)
