@@ -67,8 +67,8 @@ def _print_facts(facts: dict[str, Any]) -> None:
     fields: dict[str, object] = {"file": facts["file"], "format": facts["format"]}
     fields["lasts"] = f"{facts['duration_s']:,.1f} s"
     if facts["beats"] is not None:
-        gaps = f", with {facts['gaps']:,} gaps" * bool(facts["gaps"])
-        fields["beats"] = f"{facts['beats']:,}{gaps}, from {sources['beats']}"
+        fields["beats"] = f"{facts['beats']:,}, from {sources['beats']}"
+        fields["gaps"] = facts["gaps"]
     if facts["rate_hz"]:
         fields["rate"] = f"{facts['rate_hz']:g} Hz, from {sources['rate']}"
         fields["units"] = (

@@ -52,9 +52,9 @@ def read_intervals(sheet: Sheet, index: int, times: list[int], unit: str) -> Rec
             lines[row], f"an interval of {written[row]:g} is impossible. Correct or remove it"
         )
     sources = {
-        "beats": f"the intervals in {sheet.columns[index].name}, in {guessed}"
+        "beats": f"the intervals in {sheet.title(index)}, in {guessed}"
         + ("" if unit else " by their size")
-        + (f", placed by the times in {sheet.columns[times[0]].name}" if times else "")
+        + (f", placed by the times in {sheet.title(times[0])}" if times else "")
     }
     empty = Recording(
         sheet.path.stem, (), source=str(sheet.path), origin=Origin(sheet.format, sources)
@@ -101,7 +101,7 @@ def read_beat_times(sheet: Sheet, index: int, symbols: list[int], unit_s: float)
     clock_s = 0.0 if is_elapsed else float(times_s[0])
     times_s = times_s[0] - clock_s + np.append(0, np.cumsum(steps_s))
 
-    origin = Origin(sheet.format, {"beats": f"the times in {sheet.columns[index].name}"}, clock_s)
+    origin = Origin(sheet.format, {"beats": f"the times in {sheet.title(index)}"}, clock_s)
     recording = Recording(
         sheet.path.stem, (), source=str(sheet.path), beats_s=times_s, origin=origin
     )
@@ -109,7 +109,7 @@ def read_beat_times(sheet: Sheet, index: int, symbols: list[int], unit_s: float)
         return recording
     letters = np.array([word or "?" for word in sheet.load_words(index, symbols[0])], str)
     marks = Annotations(times_s, letters, np.full(len(letters), ""))
-    origin = origin.adding(labels=sheet.columns[symbols[0]].name)
+    origin = origin.adding(labels=sheet.title(symbols[0]))
     return replace(
         recording, beats_s=marks.beats_s, annotators={"atr": lambda: marks}, origin=origin
     )

@@ -11,7 +11,7 @@ MISSING_MARKS = ("!", "?", "-", "--", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _LEAD_OFF = re.compile(r"\W*(leads?[\W_]*off|off|lo[-+]?|no signal)\W*|!+", re.IGNORECASE)
-_MISSING = re.compile(r"[?]|--?|-?nan|#?n/?a|null|none|[-+]?inf|ovf", re.IGNORECASE)
+_MISSING = re.compile(r"[?]|--?|-?nan|#?n/?a|null|none|[-+]?inf|ovf|#[a-z/0]+[!?]", re.IGNORECASE)
 _DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
 _CLOCK = re.compile(
     rf"\[?(?:(?P<date>{_DATE})[T _,]+|(?P<days>\d+) days?,? )?"

@@ -19,6 +19,9 @@ from .text_table import TextTable
 _CHUNK_CHARACTERS = 1 << 20
 _SEPARATORS = {" ": r"\s+", "": "\x1f", COMMA_AND_SPACE: "\t"}
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
+_EMPTY_QUOTES = re.compile('^""$', re.MULTILINE)
+_SUMMARY = re.compile(r"^\W*(total|sum|mean|average|gesamt)", re.IGNORECASE | re.MULTILINE)
+_LAST_LINES_CHARACTERS = 1000
 _COMMENT_LINE = re.compile(f"^{COMMENT.pattern}", re.MULTILINE)
 
 
@@ -65,7 +68,8 @@ class RowParser:
                     if text.count('"') % 2 == 0:
                         break
                     text += file.readline()
-                yield number, text
+                # Pandas writes the NaN of a single column as an empty pair of quotes.
+                yield number, _EMPTY_QUOTES.sub("nan", text) if '""' in text else text
                 number += text.count("\n")
 
     def _parse_quickly(self, text: str) -> Floats | None:
@@ -73,6 +77,8 @@ class RowParser:
 
         table, wanted = self._table, self._samples + self._others
         if "\0" in text or (any(map(text.__contains__, "#%/")) and _COMMENT_LINE.search(text)):
+            return None
+        if _SUMMARY.search(text, len(text) - _LAST_LINES_CHARACTERS):
             return None
         is_spaced = table.delimiter == COMMA_AND_SPACE
         try:
@@ -110,7 +116,9 @@ class RowParser:
         lines = text.split("\n")
         for line, cells in split_rows(lines, self._table.delimiter, first_number=first_line):
             padded = cells + [""] * (self._width - len(cells))
-            own = [padded[index] for index in self._samples]
+            own = [padded[index].strip(",;") for index in self._samples]
+            if _SUMMARY.match(cells[0]):  # a spreadsheet's last row
+                own = cells[:1]
             if not any(map(cell_types.is_number, own)):
                 remarks = [c for c in own if _WORDS.match(c) and not cell_types.is_missing(c)]
                 if remarks:
@@ -128,7 +136,7 @@ class RowParser:
         own = [cell for index, cell in enumerate(cells) if index in self._samples]
         if any(map(cell_types.is_missing, own)) or any(map(cell_types.is_lead_off, cells)):
             return True
-        return bool(cells) and not any(map(_WORDS.match, cells))
+        return any(map(cell_types.is_numeric, cells)) and not any(map(_WORDS.match, cells))
 
     def _sample(self, line: int, cell: str) -> float:
         try:

@@ -77,6 +77,11 @@ class Sheet(ABC):
         """The text in one column of the rows that `load_list` gives."""
         return []
 
+    def title(self, index: int) -> str:
+        """A column as messages name it."""
+        column = self.columns[index]
+        return f"column {column.text!r}" if column.text else f"column {index + 1}"
+
     def fault(self, line: int, what: str) -> RecordingError:
         """The error for one row."""
         return RecordingError(f"{self.path}, row {line}: {what}.")

@@ -62,7 +62,7 @@ def read_signals(sheet: Sheet, roles: Roles, overrides: Overrides) -> Recording:
     )
     for index in roles.markers[:1]:
         spans = partial(_marker_spans, gaps.filling(readers[index]), gaps.length, rate.value)
-        origin = origin.adding(labels=f"column {sheet.columns[index].name}")
+        origin = origin.adding(labels=sheet.title(index))
         recording = replace(recording, spans=spans, origin=origin)
     return recording
 
@@ -119,9 +119,7 @@ def _choose_rate(
         if (rate := stated or likely) is None:
             raise _no_rate(sheet)
         return rate
-    timed = Fact(
-        timeline.rate_hz, f"the times in {sheet.columns[roles.times[0]].name or 'column 1'}"
-    )
+    timed = Fact(timeline.rate_hz, f"the times in {sheet.title(roles.times[0])}")
     for rate in filter(None, (stated, likely)):
         if abs(rate.value / timed.value - 1) < _RATES_AGREE:
             return rate

@@ -99,13 +99,14 @@ def _open_long_rows(
 def _sheet(table: TextTable, above: list[str], layout: Layout, described: list[Column]) -> Sheet:
     check_channel_count(table.path, table.width)
     metadata = read_metadata(
-        (f"line {number}: {line.strip()[:60]}", line) for number, line in enumerate(above, 1)
+        (f"line {number}" + f": {line.strip()}" * (len(line) < 80), line)
+        for number, line in enumerate(above, 1)
     )
     if layout.unit and not metadata.unit:
         metadata = replace(metadata, unit=layout.unit, unit_source=f"the {layout.name} layout")
     columns, source = list(table.columns), f"the header on line {table.header_line}"
     if described:
-        columns, source = described, f"the layout ({layout.name})"
+        columns, source = described, f"the {layout.name} layout"
     elif not columns and len(metadata.names) == table.width:
         columns, source = list(columns_of(list(metadata.names), [])), metadata.names_source
     elif not columns:

@@ -48,7 +48,7 @@ class TextTable:
         """Work it out from its first lines, of which `skipped` are known to hold no data."""
         delimiter = find_delimiter(lines[skipped:])
         rows = list(split_rows(lines[skipped:], delimiter, first_number=skipped + 1, comments=True))
-        first, width = _find_data(rows)
+        first, width = _find_data(rows, lines, delimiter)
         if first is None:
             raise RecordingError(f"{path} holds no rows of numbers. Check the file.")
         above = [row for row in rows[:first] if any(map(str.isalnum, "".join(row[1])))]
@@ -123,7 +123,7 @@ def _is_value(cell: str) -> bool:
     return cell_types.is_numeric(cell) or (cell_types.is_missing(cell) and "-" not in cell[:1])
 
 
-def _find_data(rows: list[Row]) -> tuple[int | None, int]:
+def _find_data(rows: list[Row], lines: list[str], delimiter: str) -> tuple[int | None, int]:
     """The index of the first row that looks like the later ones, and their width."""
     later = [cells for _, cells in rows[len(rows) // 2 :] if any(map(_is_value, cells))]
     if not later:
@@ -137,18 +137,18 @@ def _find_data(rows: list[Row]) -> tuple[int | None, int]:
     def values_in(cells: list[str]) -> int:
         return sum(i < len(cells) and _is_value(cells[i]) for i in needed)
 
-    def is_data(cells: list[str]) -> bool:
+    def is_data(number: int, cells: list[str]) -> bool:
         """It holds some numbers, perhaps with a gap or a fault, and is no key with its value."""
-        if len(cells) == 1 and width > 1:
+        if width > 1 and delimiter not in lines[number - 1].strip(" "):
             return cell_types.is_lead_off(cells[0])
-        is_keyed = 0 in needed and cells[0][:1].isalpha() and not _is_value(cells[0])
+        is_keyed = 0 in needed and re.fullmatch(r"[^\W\d]\D*", cells[0]) and not _is_value(cells[0])
         numbering = [str(number) for number in range(len(cells))]
         from_pandas = cells == ["", *numbering[:-1]] or (len(cells) > 2 and cells == numbering)
         return values_in(cells) > 0 and not is_keyed and not from_pandas
 
-    whole = (i for i, (_, c) in enumerate(rows) if values_in(c) == len(needed) and is_data(c))
+    whole = (i for i, row in enumerate(rows) if values_in(row[1]) == len(needed) and is_data(*row))
     first = next(whole, None)
-    while first and is_data(rows[first - 1][1]):
+    while first and is_data(*rows[first - 1]):
         first -= 1
     return first, width
 

@@ -116,6 +116,11 @@ SIGNALS = {
         1,
         "",
     ),
+    "a spreadsheet's total": (
+        "time,ecg\n" + rows(lambda n, t, uv: f"{at(t):%T.%f},{uv}") + ",\nTotal,99999\n",
+        1,
+        "",
+    ),
     "pandas without names": (",0\n" + rows(lambda n, t, uv: f"{t},{uv}"), 1, ""),
     "the Arduino's serial monitor": (
         rows(lambda n, t, uv: f"{at(t):%H:%M:%S}.{4 * n % 1000:03} -> {uv + 2048}"),
@@ -291,7 +296,7 @@ def test_a_rate_is_known_by_its_key_or_its_unit(line, rate_hz):
     assert (rate and rate.value) == rate_hz
 
 
-@pytest.mark.parametrize("mark", ["!", "NaN", "Leads off!", "--"])
+@pytest.mark.parametrize("mark", ["!", "NaN", "Leads off!", "--", '""', "#DIV/0!"])
 @pytest.mark.parametrize("row", ["{1}", "{0},{1}"])
 def test_lead_off_keeps_its_place_in_time(mark, row, tmp_path):
     def line(n, t, uv):
