@@ -31,7 +31,8 @@ import pandas
 from vitalbit.recordings import SampleFormat, open_recording
 start = time.perf_counter()
 frames = sum(map(len, SampleFormat(250, 2000).blocks(open_recording(sys.argv[1]))))
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, frames)
+megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(time.perf_counter() - start, megabytes, frames)
 """
 
 

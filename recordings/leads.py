@@ -16,7 +16,7 @@ _PREFERENCE = [
         rf"{_PREFIX}(ML|D)?(II|2(?<=[LD]2))|.*E[CK]G.*LLRA.*|LLRA",
         rf"{_PREFIX}((ML|D)?(I|III)|(ML|D)[13]|ML[45]|AV[RLF]|M?V|({_CHEST}){{1,2}}|MCL[1-6]"
         r"|C[MCS][2-5]|1(?<=LEAD1))|.*E[CK]G.*L[AL][RL]A.*|L[AL][RL]A",
-        r".*(E[CK]G|\u042d\u041a\u0413|\u5fc3[\u7535\u96fb]).*",
+        r".*(E[CK]G|ЭКГ|心[电電]).*",
     )
 ]
 _ABOUT_AN_ECG = re.compile(r".*(status|quality|flag|leadoff|(to)?hr|bpm|rate|peaks?)\d*(cal)?")

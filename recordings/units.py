@@ -9,12 +9,12 @@ NANOVOLTS = {"V": 10**9, "mV": 10**6, "uV": 10**3, "nV": 1}
 SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 # Case folding turns the micro sign into mu. A wrong code page puts a circumflex A before it.
-_MICRO = r"(u|\u00e2?\u03bc|\ufffd|mi[ck]ro)"
+_MICRO = r"(u|\u00e2?μ|\ufffd|mi[ck]ro)"
 _VOLT, _SECOND = r"v(olts?)?", r"s(e[ck](onds?|unden?|s)?)?"
 _SPELLINGS = {
-    "V": rf"{_VOLT}|\u0432",
-    "mV": rf"m(illi)?{_VOLT}|\u043c\u0432",
-    "uV": rf"{_MICRO}{_VOLT}|\u043c\u043a\u0432",
+    "V": rf"{_VOLT}|в",
+    "mV": rf"m(illi)?{_VOLT}|мв",
+    "uV": rf"{_MICRO}{_VOLT}|мкв",
     "nV": rf"n(ano)?{_VOLT}",
     "h": r"hours?|hrs",
     "min": r"min(ute)?s?",

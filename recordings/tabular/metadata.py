@@ -8,9 +8,9 @@ from ..units import COUNTS, NANOVOLTS, SECONDS, standard_unit
 
 _NUMBER = re.compile(r"(?<![a-z\d.])\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
 _HERTZ = re.compile(
-    r"(?P<kilo>k(ilo)?|\u043a)?(hz|her[tc]\w*|\u0433\u0446|\u0433\u0435\u0440\u0446\w*"
-    r"|\u30d8\u30eb\u30c4|\u8d6b.?|\ud5e4\ub974\uce20|\u0647\u0631\u062a\u0632|\u05d4\u05e8\u05e5"
-    r"|\u03c7\u03b5\u03c1\u03c4\u03b6"
+    r"(?P<kilo>k(ilo)?|к)?(hz|her[tc]\w*|гц|герц\w*"
+    r"|ヘルツ|赫.?|헤\ub974\uce20|\u0647\u0631\u062a\u0632|\u05d4\u05e8\u05e5"
+    r"|χερτζ"
     r"|(?P<samples>sps|s(a|amples)? ?(/|per) ?s(ec(ond)?)?))(?![a-z])"
 )
 _SAMPLING = r"(sampl\w*|abtast\w*|mess|\w*chantillonnage|muestreo|campionamento|amostragem)"

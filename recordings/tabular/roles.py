@@ -14,7 +14,7 @@ from .sheet import Column, Floats, Preview, Sheet
 _TIME = re.compile(r"(elapsed|phone|sensor)?(t|time|timestamps?|seconds|datetime)(m?s|sec)?")
 _TIME_WORD = re.compile(
     r"time|stamp|date|datum|zeit|temps|tiempo|tempo|tijd|\btid\b|czas|elapsed|second|millis|micros"
-    r"|^(ts|secs?|ms|epoch|unix)\b|\u0432\u0440\u0435\u043c\u044f|[\u65f6\u6642][\u95f4\u9593\u523b]"
+    r"|^(ts|secs?|ms|epoch|unix)\b|время|[时時][间間刻]"
 )
 _COUNTER = re.compile(r"samples?(index|number|no|id|count(er)?)|index|n|row|unnamed0|n?seq|counter")
 _MARKER = re.compile(r"markers?(\d*|channel)|events?")

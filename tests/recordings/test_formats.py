@@ -104,7 +104,8 @@ def xdf(folder):
             3, name + struct.pack("<BI", 4, len(samples)) + rows
         )
 
-    lead = "<desc><channels><channel><label>II</label><unit>microvolts</unit></channel></channels></desc>"
+    lead = "<channel><label>II</label><unit>microvolts</unit></channel>"
+    lead = f"<desc><channels>{lead}</channels></desc>"
     samples = [(n / 360, struct.pack("<f", uv)) for n, uv in enumerate(UV)]
     (folder / "r.xdf").write_bytes(
         b"XDF:"
