@@ -20,7 +20,7 @@ from sklearn.svm import SVC
 from vitalbit.recordings import find_recordings
 from vitalbit.train import Bayes, Recipe
 from vitalbit.train.features.seizure import BANDS, WINDOW_S
-from vitalbit.train.features.seizure_reference import cut_windows, likeliest_ggd, sub_bands
+from vitalbit.train.features.seizure_reference import cut_windows, maximum_likelihood_ggd, sub_bands
 from vitalbit.train.tasks.seizure import Seizure, seizure_spans
 
 WINDOWS_AN_EVENT = 15  # evenly spread, so that long events do not outvote short ones in training
@@ -51,7 +51,7 @@ def main(folders: list[str]) -> None:
         for number, name in enumerate(BANDS):
             own, cells = bands[3 * number : 3 * number + 3], []
             for features, classifier in (
-                ([likeliest_ggd(band) for band in own], Bayes(priors="balanced")),
+                ([maximum_likelihood_ggd(band) for band in own], Bayes(priors="balanced")),
                 (
                     [np.log(np.square(b).mean(1, keepdims=True) + 1) for b in own],
                     SVC(class_weight="balanced"),

@@ -25,15 +25,15 @@ def explain(
 
     from ..export import load_table
     from ..runtime import run
-    from ..runtime.results import flag_words, label_names
-    from ..train.tasks import choose
+    from ..runtime.results import flag_words, name_decisions
+    from ..train.registries import choose
 
     table = load_table(model)
     opened = reading.one(recording, table.task)
     if at is not None and not 0 <= at <= opened.duration_s:
         raise ValueError(f"{opened.source} lasts {opened.duration_s:.1f} s. Check --at.")
     decisions = run(table, opened)
-    names, time_s = np.array(label_names(table, decisions), str), decisions.time_s
+    names, time_s = np.array(name_decisions(table, opened, decisions).labels, str), decisions.time_s
 
     wanted = (time_s >= start) & (time_s <= (np.inf if end is None else end))
     if label is not None:

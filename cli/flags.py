@@ -2,13 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import is_dataclass
 from typing import Any
 
+from .task_flags import TaskOptions
 
-def spread(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as Typer should see it: with each dataclass parameter replaced by its fields."""
+
+def spread(
+    command: Callable[..., None], task_flags: Sequence[inspect.Parameter] = ()
+) -> Callable[..., None]:
+    """The command as Typer should see it, with each group of flags replaced by its members."""
     parameters: list[inspect.Parameter] = []
     groups: dict[str, tuple[Any, list[str]]] = {}
     for name, parameter in inspect.signature(command).parameters.items():
@@ -16,6 +20,9 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
             fields = inspect.signature(kind).parameters
             groups[name] = kind, list(fields)
             parameters += fields.values()
+        elif kind is TaskOptions:
+            groups[name] = _those_given, [flag.name for flag in task_flags]
+            parameters += task_flags
         else:
             parameters.append(parameter)
 
@@ -31,3 +38,7 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature(named)  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in named}
     return gathered
+
+
+def _those_given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}

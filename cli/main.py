@@ -7,25 +7,19 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from ..recordings.whole_files import protecting_inputs
-from . import demo, devices, explain, files, inspection, kits, models, running
+from . import demo, devices, explain, files, firmware_files, inspection, models, running
 from .console import say, show
 from .flags import spread
+from .task_flags import TaskOptions, task_flags
 
-app = typer.Typer(
-    help="Small ECG and EEG classifiers, bit-exact from Python to Cortex-M. Not a medical device.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
+COMMANDS: tuple[Callable[..., None], ...] = (
     demo.demo,
     files.fetch,
     models.train,
@@ -40,10 +34,29 @@ for command in (
     devices.ports,
     running.verify,
     running.profile,
-    kits.firmware,
-    kits.sdk,
-):
-    app.command()(spread(command))
+    firmware_files.firmware,
+    firmware_files.sdk,
+)
+
+
+def _build_app(arguments: Sequence[str]) -> typer.Typer:
+    """The tasks are imported only for a command that takes their flags, so `--help` is quick."""
+    app = typer.Typer(
+        help="Small ECG and EEG classifiers, bit-exact from Python to Cortex-M. "
+        "Not a medical device.",
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for command in COMMANDS:
+        takes_a_task = (
+            command.__name__ in arguments[:1] and TaskOptions in command.__annotations__.values()
+        )
+        flags, advice = task_flags(arguments) if takes_a_task else ([], "")
+        app.command(epilog=advice)(spread(command, flags))
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -54,7 +67,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
@@ -65,6 +77,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 on bad input."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     with warnings.catch_warnings(), protecting_inputs(), _unwinding_on_signals():
@@ -74,7 +87,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             f"{'note' if kind.__name__ == 'Note' else 'warning'}: {message}"
         )
         try:
-            app(arguments, prog_name="vitalbit")
+            _build_app(words)(words, prog_name="vitalbit")
         except (OSError, ValueError) as error:
             if os.environ.get("VITALBIT_TRACEBACK"):
                 raise

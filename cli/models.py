@@ -11,6 +11,7 @@ from typer import Argument, Option
 from . import options as o
 from .console import print_fields, print_json, progress_bars, say, show
 from .summaries import print_evaluation, print_front
+from .task_flags import TaskOptions
 
 if TYPE_CHECKING:
     from ..export import Table
@@ -19,17 +20,22 @@ if TYPE_CHECKING:
 
 
 def train(
-    task: Annotated[
-        str, Argument(help="The task: beats, rhythm, sleep, seizure, assr or features.")
-    ],
+    task: Annotated[str, Argument(help="What to train for.")],
     data: o.Data,
     output: Annotated[Path, Option("-o", "--output", metavar="M.vbm", help="The file to write.")],
-    board: Annotated[str | None, Option(help="Search for the best model that fits it.")] = None,
-    max_table_bytes: Annotated[int | None, Option(help="The same, within so many bytes.")] = None,
-    max_instructions: Annotated[int | None, Option(help="The same, for one decision.")] = None,
+    board: Annotated[
+        str | None, Option(help="Search for the best model that fits this board.")
+    ] = None,
+    max_table_bytes: Annotated[
+        int | None, Option(help="Search within a table of this size.")
+    ] = None,
+    max_instructions: Annotated[
+        int | None, Option(help="Search within this cost a decision.")
+    ] = None,
     bits: o.Bits = None,
     *,
     training: o.Training,
+    task_options: TaskOptions,
     records: o.Records = None,
     reading: o.Reading,
     workers: o.Workers,
@@ -40,7 +46,7 @@ def train(
     from ..runtime import Budget, train_within
     from ..train import parallel, save_model, train
 
-    recipe, recordings = training.recipe(), reading.many(data, records, task)
+    recipe, recordings = training.recipe(task_options), reading.many(data, records, task)
     check_outputs([output])
     with (
         _blaming(training.rules),
@@ -81,6 +87,7 @@ def evaluate(
     split: Annotated[str, Option(help="subject, per-subject or paper.")] = "subject",
     *,
     training: o.Training,
+    task_options: TaskOptions,
     records: o.Records = None,
     reading: o.Reading,
     workers: o.Workers,
@@ -96,7 +103,7 @@ def evaluate(
 
     is_model = Path(task).suffix or Path(task).is_file() or task.lower().startswith(PREFIX)
     table, trained = load_either(task) if is_model and task.lower() not in TASKS else (None, None)
-    recipe = training.recipe()
+    recipe = training.recipe(task_options)
     if table is not None and (recipe != Recipe() or split != "subject"):
         raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
     recordings = reading.many(data, records, task if table is None else table.task)

@@ -1,7 +1,7 @@
 """The arguments that commands share."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 ModelFile = Annotated[
     Path,
-    Argument(
-        metavar="MODEL", help="A .vbm, a .vbt, or shipped:beats, shipped:rhythm, shipped:sleep."
-    ),
+    Argument(metavar="MODEL", help="A .vbm, a .vbt, or shipped:NAME."),
 ]
 Data = Annotated[list[Path], Argument(metavar="DATA...", help="Recordings, or folders of them.")]
 OneRecording = Annotated[Path, Argument(help="A recording.")]
@@ -25,7 +23,7 @@ Records = Annotated[str | None, Option(help="Use only these: names between comma
 Seconds = Annotated[float | None, Option(help="Use only the start of each recording.")]
 
 ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a page.")]
-Bits = Annotated[int | None, Option(help="Of a prototype table's numbers: 16, or 8.")]
+Bits = Annotated[int | None, Option(help="The size of the table's parameters: 16, or 8.")]
 Board = Annotated[str, Option(help="nrf51822 or nrf52832.")]
 Baud = Annotated[int, Option(help="The serial line's rate.")]
 PORT_HELP = "A serial port (NAME or NAME@BAUD), a pyserial URL, or sim://BOARD."
@@ -40,7 +38,9 @@ class Reading:
 
     channel: Annotated[str | None, Option(help="The ECG channel; the best lead by default.")] = None
     rate: Annotated[float | None, Option(metavar="HZ", help="The recordings' sample rate.")] = None
-    unit: Annotated[str | None, Option(help="V, mV, uV or counts; s or ms for RR.")] = None
+    unit: Annotated[str | None, Option(help="Their unit: V, mV, uV or counts; s or ms for RR.")] = (
+        None
+    )
     gain: Annotated[float | None, Option(metavar="N", help="Raw counts in a millivolt.")] = None
 
     def many(
@@ -68,7 +68,9 @@ class Workers:
     """Where long work runs."""
 
     jobs: Annotated[int, Option(help="Cores to use; -1 for all.")] = 1
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster's.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -98,28 +100,7 @@ class Deciding:
 
 
 @dataclass(frozen=True)
-class TaskOptions:
-    """Flags that only some tasks read."""
-
-    classes: Annotated[int | None, Option(help="sleep: 2, 3 or 4 classes.")] = None
-    groups: Annotated[str | None, Option(help="sleep: some of hrv,edr,raw; or all.")] = None
-    channels: Annotated[str | None, Option(help="EEG: channel names between commas.")] = None
-    band: Annotated[str | None, Option(help="seizure: beta, alpha, theta, delta or slow.")] = None
-    stimulus: Annotated[str | None, Option(metavar="HZ,..", help="assr: its rates; 40.68.")] = None
-    trigger: Annotated[str | None, Option(help="assr: the channel that starts sweeps.")] = None
-    window: Annotated[int | None, Option(help="assr: sweeps in a window; 900.")] = None
-    hop: Annotated[int | None, Option(help="assr: sweeps between decisions; 150.")] = None
-    fusion: Annotated[str | None, Option(help="assr: concat or mean, for two channels.")] = None
-    drop_odd: Annotated[bool | None, Option("--drop-odd", help="assr: drop odd lengths.")] = None
-    plain: Annotated[bool | None, Option("--plain", help="assr: do not weight by noise.")] = None
-    reject_uv: Annotated[float | None, Option(help="assr: drop sweeps beyond this; 150.")] = None
-    notch: Annotated[float | None, Option(metavar="HZ", help="assr: remove mains.")] = None
-    false_positives: Annotated[float | None, Option(help="assr: of its test; 0.01.")] = None
-    trial: Annotated[float | None, Option(metavar="S", help="assr: each marker's length.")] = None
-
-
-@dataclass(frozen=True)
-class Training(TaskOptions, Deciding):
+class Training(Deciding):
     """How to train."""
 
     model: Annotated[str | None, Option(help="The classifier; the task's by default.")] = None
@@ -132,26 +113,29 @@ class Training(TaskOptions, Deciding):
         Option("--set", metavar="NAME=VALUE", help="A parameter of the classifier; may repeat."),
     ] = None
     seed: Annotated[int, Option(help="The same data and seed give the same model.")] = 0
-    table_rate: Annotated[float | None, Option(metavar="HZ", help="The device's rate.")] = None
-    scale_uv: Annotated[float | None, Option(help="Microvolts in one of its counts.")] = None
+    table_rate: Annotated[float | None, Option(metavar="HZ", help="The device's sample rate.")] = (
+        None
+    )
+    scale_uv: Annotated[
+        float | None, Option(help="Microvolts in one count of the device's samples.")
+    ] = None
     cache: Annotated[Path | None, Option(metavar="DIR", help="Keep features here.")] = None
 
-    def recipe(self) -> "Recipe":
-        """The flags as one value."""
+    def recipe(self, task_options: dict[str, Any]) -> "Recipe":
+        """These flags and the task's own, as one value."""
         from ..recordings.tabular.decoding import read_text
         from ..train import Recipe
 
         parameters = dict(map(_parse_setting, self.settings or ()))
         if self.rules is not None:
             parameters["rules"] = read_text(self.rules)
-        options = {field.name: getattr(self, field.name) for field in fields(TaskOptions)}
         return Recipe(
             classifier=self.model or ("fuzzy-expert" if self.rules else None),
             parameters=parameters,
             features=self.features,
             rate_hz=self.table_rate,
             scale_uv=self.scale_uv,
-            options={name: value for name, value in options.items() if value is not None},
+            options=task_options,
             decider=self.changes(),
             seed=self.seed,
             cache=self.cache,

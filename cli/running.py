@@ -25,7 +25,9 @@ def run(
     *,
     reading: o.Reading,
     seconds: o.Seconds = None,
-    format: Annotated[str, Option(help="csv, wfdb or events, or several between commas.")] = "csv",
+    format: Annotated[
+        str, Option(help="csv, wfdb or the task's own; several between commas.")
+    ] = "csv",
     report: o.ReportFile = None,
 ) -> None:
     """Label recordings, on the host or on a device. Writes a file for each."""
@@ -34,11 +36,12 @@ def run(
     from ..recordings import RecordingError
     from ..recordings.whole_files import check_outputs, write_whole
     from ..runtime import run
-    from ..runtime.results import FORMATS, label_names
-    from ..train.tasks import TASKS, choose
+    from ..runtime.results import find_output, name_decisions
+    from ..train.tasks import find_task
 
-    formats = [choose("format", name.strip(), FORMATS) for name in format.split(",")]
     loaded = load_table(table)
+    task = find_task(loaded.task)
+    formats = dict(find_output(task.name, name.strip()) for name in format.split(","))
     recordings = reading.many(data, records, loaded.task, seconds)
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
@@ -46,8 +49,7 @@ def run(
 
     page, failed = _report(f"Labels from {table}") if report else None, False
     with connect(port, loaded, flash) as device, progress_bars() as progress:
-        endings = dict(formats)
-        check_outputs([report, *(output / (r.name + end) for r in recordings for end in endings)])
+        check_outputs([report, *(output / (r.name + end) for r in recordings for end in formats)])
         for recording in progress(recordings, "Running"):
             try:
                 decisions = run(loaded, recording, device, progress=progress)
@@ -55,23 +57,22 @@ def run(
                 say(f"error: {error}")
                 failed = True
                 continue
+            labelled = name_decisions(loaded, recording, decisions)
             files = {
-                output / (recording.name + ending): encode(loaded, decisions, recording)
-                for ending, encode in formats
+                output / (recording.name + end): make(labelled) for end, make in formats.items()
             }
             write_whole(files)
-            labels = label_names(loaded, decisions)
-            counts = Counter(labels)
+            counts = Counter(labelled.labels)
             listed = (
                 f"{counts[name]:,} {name}" for name in dict.fromkeys([*loaded.classes, *counts])
             )
             show(f"{', '.join(map(str, files))}: {', '.join(listed)}")
             if not (decisions.scored & (decisions.flags & lib.VB_FLAG_NO_BEAT == 0)).any():
                 say(
-                    f"warning: {recording.source}: {TASKS[loaded.task].nothing_found}. See how it "
+                    f"warning: {recording.source}: {task.nothing_found}. See how it "
                     "was read with: vitalbit inspect"
                 )
-            print_figures(TASKS[loaded.task].summarise(labels))
+            print_figures(task.summarise(labelled.labels))
             if page:
                 page.add_recording(loaded, recording, decisions)
     if page and report:

@@ -12,7 +12,34 @@ from .table import Table
 
 
 def export_model(model: Model | Table, folder: str | PathLike[str]) -> list[Path]:
-    """Write `model.vbt`, `model.h`, `model.int.onnx` and, given a trained model, `model.onnx`."""
+    """Write a model as a table, a C header and ONNX graphs.
+
+    Parameters
+    ----------
+    model
+        A trained model, or a finished table.
+    folder
+        Where the files go. It is made if it does not exist.
+
+    Returns
+    -------
+    list
+        The paths of `model.vbt`, `model.h`, `model.int.onnx` and, from a trained model, the
+        floating-point `model.onnx`.
+
+    Raises
+    ------
+    ValueError
+        If the model cannot be held in fixed point.
+    OSError
+        If a file cannot be written.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> [path.name for path in export_model(load_table("shipped:beats"), "out")]
+    ['model.vbt', 'model.h', 'model.int.onnx']
+    """
     table = model if isinstance(model, Table) else quantise(model)
     contents = {
         "model.vbt": table.data,

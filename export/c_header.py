@@ -11,7 +11,18 @@ _TEMPLATE = Path(__file__).with_name("model.h.jinja")
 
 
 def c_header(table: Table) -> str:
-    """The text of `model.h`."""
+    """Write a table as C, for firmware that links its model in.
+
+    Parameters
+    ----------
+    table
+        The table.
+
+    Returns
+    -------
+    str
+        The text of `model.h`: the table as words, and macros for its sizes and names.
+    """
     words = np.frombuffer(table.data, "<u4").tolist()
     return render(_TEMPLATE, table=table, samples=table.front_end.format, words=words)
 

@@ -59,12 +59,12 @@ class IntegerDecider:
         }
         return "; ".join(part for part, used in parts.items() if used) or "the highest score"
 
-    def beliefs(self, scores: Floats) -> Floats:
-        """The running beliefs, for consecutive scored decisions."""
-        beliefs = np.clip(scores + self.biases, -INT32_MAX - 1, INT32_MAX)
-        for row in range(1, len(beliefs) if self.memory else 0):
-            beliefs[row] += round_shift((beliefs[row - 1] - beliefs[row]) * self.memory, 8)
-        return beliefs
+    def smooth_scores(self, scores: Floats) -> Floats:
+        """An exponential moving average of the biased scores of consecutive scored decisions."""
+        smoothed = np.clip(scores + self.biases, -INT32_MAX - 1, INT32_MAX)
+        for row in range(1, len(smoothed) if self.memory else 0):
+            smoothed[row] += round_shift((smoothed[row - 1] - smoothed[row]) * self.memory, 8)
+        return smoothed
 
     def reference(
         self, scores: Floats, time_ms: NDArray[np.int64], flags: NDArray[np.int32]
@@ -72,11 +72,11 @@ class IntegerDecider:
         """The labels and flags of one stream, given the front end's times and flags."""
         flags = flags & ~_OWN_FLAGS
         scored = flags & lib.VB_FLAG_UNSCORED == 0
-        beliefs = self.beliefs(scores[scored])
+        smoothed = self.smooth_scores(scores[scored])
 
         labels, unsure = np.zeros(len(scores), np.intp), np.zeros(len(scores), bool)
-        labels[scored] = beliefs.argmax(axis=1)
-        unsure[scored] = np.diff(np.sort(beliefs)[:, -2:])[:, 0] < self.margin
+        labels[scored] = smoothed.argmax(axis=1)
+        unsure[scored] = np.diff(np.sort(smoothed)[:, -2:])[:, 0] < self.margin
         flags[unsure] |= lib.VB_FLAG_UNSURE
         if self.window and len(scores):
             votes = np.convolve((labels != 0) & ~unsure, np.ones(self.window))[: len(scores)]

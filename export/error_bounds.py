@@ -16,10 +16,12 @@ from .quantiser import quantise_classifier, quantise_scaler
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """For each row of features. Scores and bounds are in the trained model's units."""
+    """A table's scores for some rows of features, with the most that rounding has moved each."""
 
     scores: Floats
+    """For each row and class, in the trained model's units."""
     bounds: Floats
+    """The most that the trained model's score can differ from each."""
     clipped: NDArray[np.bool_]
     """Some input lay outside the table's range. The trained model clips it too."""
 
@@ -32,7 +34,20 @@ class Certificate:
 
 
 def certify(model: Model, features: NDArray[np.int32]) -> Certificate:
-    """Bound the quantisation error of each score."""
+    """Bound how far each of a table's scores can be from the trained model's.
+
+    Parameters
+    ----------
+    model
+        The trained model, whose table is meant.
+    features
+        Rows of the front end's integer features.
+
+    Returns
+    -------
+    Certificate
+        The scores, their bounds, and which decisions rounding cannot have changed.
+    """
     integers = quantise_classifier(model)
     scaler, rows = quantise_scaler(model, integers), features.astype(np.float64)
     inputs = scaler.reference(rows)

@@ -41,7 +41,19 @@ def register_converters() -> None:
 
 
 def float_onnx(model: Model) -> ModelProto:
-    """A graph from float32 `features` to int64 `label` and float32 `scores`, for any batch size."""
+    """Convert a trained model to a floating-point ONNX graph.
+
+    Parameters
+    ----------
+    model
+        The trained model.
+
+    Returns
+    -------
+    ModelProto
+        A graph from float32 `features` to int64 `label` and float32 `scores`, for any batch
+        size.
+    """
     register_converters()
     features = model.front_end.feature_names
     scaler = copy.copy(model.scaler)

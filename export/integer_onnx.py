@@ -11,7 +11,18 @@ from .table import Table
 
 
 def integer_onnx(table: Table) -> ModelProto:
-    """A graph from int32 `features` to int64 `label` and int32 `scores`, for any batch size."""
+    """Convert a table to an ONNX graph on integers, which gives the device's bits.
+
+    Parameters
+    ----------
+    table
+        The table.
+
+    Returns
+    -------
+    ModelProto
+        A graph from int32 `features` to int64 `label` and int32 `scores`, for any batch size.
+    """
     scaler, classifier = table.stages
     graph = Graph(np.int64)
     inputs = scaler.graph(graph, graph.op("Cast", "features", to=TensorProto.INT64))

@@ -19,7 +19,30 @@ _FROM_THE_FUTURE = (lib.VB_ERR_VERSION, lib.VB_ERR_UNSUPPORTED)
 
 
 def load_table(path: str | PathLike[str]) -> Table:
-    """The table in a `.vbt` file, or that of the model in a `.vbm` file."""
+    """Open a table.
+
+    Parameters
+    ----------
+    path
+        A `.vbt` file; a `.vbm` file, whose model is quantised; or `shipped:NAME`.
+
+    Returns
+    -------
+    Table
+        The table, checked as a device would check it.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or from a later release.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> load_table("shipped:beats").classes
+    ('N', 'S', 'V')
+    """
     return load_either(_shipped(path, ".vbt"))[0]
 
 

@@ -12,9 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 from ..train.features import rows as own_rows
 from ..train.model import Model, check_class_names
 from ..train.models import CLASSIFIERS, ClippedScaler
-from .adoption import adopt, change_units
 from .arithmetic import Floats
 from .bundle import export_model
+from .conversion import convert
+from .families import family_of
 from .quantiser import quantise
 from .table import Table
 
@@ -31,7 +32,33 @@ def export_pipeline(
     *,
     min_agreement: float = AGREEMENT_FLOOR,
 ) -> Table:
-    """Write a fitted Pipeline's table, header and graphs into `folder`; see `from_pipeline`."""
+    """Write a fitted scikit-learn Pipeline's table, C header and ONNX graphs.
+
+    Parameters
+    ----------
+    pipeline
+        A fitted Pipeline of standard, robust or min-max scalers and then a classifier; or the
+        classifier alone.
+    calibration
+        Typical rows, which set each feature's range.
+    folder
+        Where the files go. It is made if it does not exist.
+    min_agreement
+        The least share of the calibration rows for which the table must give the Pipeline's own
+        label.
+
+    Returns
+    -------
+    Table
+        The table that was written.
+
+    Raises
+    ------
+    ValueError
+        If a step cannot be exported, or the agreement is too low.
+    OSError
+        If a file cannot be written.
+    """
     model = from_pipeline(pipeline, calibration, min_agreement=min_agreement)
     export_model(model, folder)
     return quantise(model)
@@ -40,16 +67,44 @@ def export_pipeline(
 def from_pipeline(
     pipeline: Any, calibration: ArrayLike, *, min_agreement: float = AGREEMENT_FLOOR
 ) -> Model:
-    """A model of the `features` task that decides as a fitted Pipeline, or a bare estimator, does.
+    """Convert a fitted scikit-learn Pipeline to a model that decides as it does.
 
-    The Pipeline is standard, robust or min-max scalers, then a classifier. `calibration` is typical
-    rows, which set each feature's range. It is refused unless the table gives the Pipeline's own
-    label for `min_agreement` of them.
+    Parameters
+    ----------
+    pipeline
+        A fitted Pipeline of standard, robust or min-max scalers and then a classifier; or the
+        classifier alone.
+    calibration
+        Typical rows, which set each feature's range.
+    min_agreement
+        The least share of the calibration rows for which the table must give the Pipeline's own
+        label.
+
+    Returns
+    -------
+    Model
+        A model of the `features` task.
+
+    Raises
+    ------
+    ValueError
+        If a step cannot be exported, or the agreement is too low.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> rows, labels = load_iris(return_X_y=True)
+    >>> model = from_pipeline(GaussianNB().fit(rows, labels), rows)
+    >>> model.predict(model.front_end.encode(rows[[0, 50, 100]])).tolist()
+    [0, 1, 2]
     """
     steps = [step for _, step in pipeline.steps] if isinstance(pipeline, Pipeline) else [pipeline]
     *scalers, estimator = (step for step in steps if step not in (None, "passthrough"))
     check_is_fitted(estimator)
-    ours, is_isotropic = adopt(estimator)
+    ours = convert(estimator)
+    family = family_of(ours)
+    is_isotropic = family.needs_one_scale(ours)
     check_class_names(map(str, estimator.classes_))
     rows = _checked(calibration, estimator.n_features_in_)
     names = getattr(pipeline, "feature_names_in_", [f"x{i}" for i in range(rows.shape[1])])
@@ -61,7 +116,7 @@ def from_pipeline(
     half = np.abs(gain) * np.abs(rows - offsets).max(axis=0)
     half = np.full_like(half, half.max()) if is_isotropic else half
     half = np.where(np.ptp(rows, axis=0) > 0, half, half.max() if is_isotropic else np.abs(gain))
-    change_units(ours, shift + gain * offsets, half)
+    family.change_units(ours, shift + gain * offsets, half)
     scaler = ClippedScaler(_REACH).fit(rows)
     scaler.center_, scaler.scale_ = np.zeros_like(half), half / (gain * counts)
 

@@ -14,7 +14,31 @@ _KNOWN_ANSWERS = 2
 
 
 def quantise(model: Model) -> Table:
-    """The model in fixed point. The same model always gives the same bytes."""
+    """Bring a trained model to fixed point. The same model always gives the same bytes.
+
+    Parameters
+    ----------
+    model
+        The trained model.
+
+    Returns
+    -------
+    Table
+        A table that no input can overflow.
+
+    Raises
+    ------
+    ValueError
+        If the model's numbers cannot be held in fixed point.
+
+    Examples
+    --------
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> cohort = [simulate_ecg(subject, seconds=120) for subject in range(3)]
+    >>> from vitalbit.train import train
+    >>> len(quantise(train("beats", cohort)).data) < 2000
+    True
+    """
     integers = quantise_classifier(model)
     rows = np.linspace(0, len(model.calibration) - 1, _KNOWN_ANSWERS, dtype=int)
     try:

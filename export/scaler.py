@@ -56,7 +56,7 @@ class IntegerScaler:
         return np.clip(scaled, -self.limit, self.limit)
 
     def graph(self, graph: Graph, features: str) -> str:
-        """The same in ONNX, on int64."""
+        """The inputs that `reference` gives, in ONNX on int64."""
         centred = graph.op("Sub", graph.columns(features, self.feature), self.center)
         scaled = graph.round_shift(graph.op("Mul", centred, self.gain), self.shift)
         return graph.clip(scaled, -self.limit, self.limit)

@@ -24,14 +24,26 @@ _STAGE = struct.Struct("<HH")
 
 
 class Table:
-    """The bytes of a `.vbt` file, checked by the C library and taken apart by NumPy."""
+    """The bytes of a `.vbt` file, checked by the C library and taken apart by NumPy.
+
+    Parameters
+    ----------
+    data
+        The bytes. They may run on past the end of the table.
+
+    Raises
+    ------
+    KernelError
+        Unless a device would accept these bytes. It is a ValueError.
+    """
 
     def __init__(self, data: bytes) -> None:
-        """Raises ValueError unless a device would accept these bytes."""
         self.kernel = Kernel(data)
         """The C library, running this table."""
         self.data = bytes(data[: container.size_of(data)])
+        """The table's own bytes."""
         self.crc = container.crc_of(data)
+        """Identifies the table, on a device too."""
 
         sections = container.unwrap(data)
         rate_millihertz, scale, channel_count = struct.unpack_from(
@@ -72,7 +84,18 @@ class Table:
         return self._scaler, self._classifier
 
     def reference_scores(self, features: ArrayLike) -> Floats:
-        """The float reference: this table in NumPy's float64, sharing no code with the C."""
+        """Score rows with the float reference: this table in NumPy, sharing no code with the C.
+
+        Parameters
+        ----------
+        features
+            Rows of the front end's integer features. A DataFrame's columns are taken by name.
+
+        Returns
+        -------
+        ndarray
+            A whole number in float64 for each row and class.
+        """
         rows = np.asarray(in_order(features, self.front_end.feature_names), np.float64)
         return self._classifier.reference(self._scaler.reference(rows))
 
@@ -91,17 +114,50 @@ class Table:
         )
 
     def describe(self) -> list[str]:
-        """Lines that give the rules or prototypes in physical units."""
+        """Say what the classifier has learnt.
+
+        Returns
+        -------
+        list
+            Lines that give its rules, prototypes or weights in physical units.
+        """
         return self._classifier.describe(self.vocabulary)
 
     def explain(self, features: ArrayLike) -> list[str]:
-        """Lines that say why one row of features scores as it does, from the device's integers."""
+        """Say why one decision was made, from the device's own integers.
+
+        Parameters
+        ----------
+        features
+            One row of the front end's integer features.
+
+        Returns
+        -------
+        list
+            Lines of text.
+        """
         inputs = self._scaler.reference(np.asarray([features], np.float64))
         label = int(self._classifier.reference(inputs).argmax())
         return self._classifier.explain(inputs[0], label, self.vocabulary)
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
-        """An index into `classes` for each row of features taken alone, from the C kernel."""
+        """Label each row alone with the C kernel, without smoothing or a threshold.
+
+        Parameters
+        ----------
+        features
+            Rows of the front end's integer features. A DataFrame's columns are taken by name.
+
+        Returns
+        -------
+        ndarray
+            An index into `classes` for each row.
+
+        Raises
+        ------
+        ValueError
+            If the rows have other columns, or are not whole numbers.
+        """
         rows = in_order(features, self.front_end.feature_names)
         labels: NDArray[np.intp] = self.kernel.scores(rows).argmax(axis=1)
         return labels

@@ -11,6 +11,8 @@ import numpy as np
 from sklearn.feature_selection import f_classif
 
 from ..export import Table, quantise
+from ..export.families import FAMILIES, family_of
+from ..export.families.family import Sizes
 from ..firmware_sim import DEFAULT_BOARD, Board, find_board
 from ..recordings import Recording
 from ..train import Model, Recipe, Score
@@ -25,16 +27,7 @@ from .evaluation import outcomes
 from .profiling import decision_instructions
 
 _FOLDS = 3
-_PROTOTYPES = {"prototypes_per_class": (1, 2, 4, 8)}
-_SIZES: dict[str, Mapping[str, Sequence[Any]]] = {
-    "lvq1": _PROTOTYPES,
-    "glvq": _PROTOTYPES,
-    "gmlvq": {"prototypes_per_class": (1, 3, 8), "rank": (2, 4, 8)},
-    "fuzzy-tree": {"max_leaves": (4, 8, 16, 32), "starts": (1,)},
-    "anfis": {"rules_per_class": (1, 2, 4)},
-    "bayes": {"pooling": (1.0, 0.5)},
-    "svm": {"max_rows": (100, 400, 1600)},
-}
+_SIZES = {name: sizes for family in FAMILIES for name, sizes in family.sizes.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +35,11 @@ class Budget:
     """Limits on a model. Whatever they are, it must also fit the board's flash and RAM."""
 
     board: str = DEFAULT_BOARD
+    """The board to fit, and to count instructions on."""
     table_bytes: int | None = None
+    """The most that the table may take."""
     instructions: int | None = None
-    """For one decision of the scaler and the classifier, as a mean over typical rows."""
+    """The most for one decision of the scaler and the classifier, as a mean over typical rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +63,43 @@ def train_within(
     *,
     progress: Progress = silently,
 ) -> tuple[Option, list[Option]]:
-    """The best option that fits; and the front, of options that no cheaper one matches."""
+    """Train the best model that fits a budget.
+
+    Sizes of the classifier and subsets of the features are compared by cross-validation within
+    the given subjects.
+
+    Parameters
+    ----------
+    task
+        `beats`, `rhythm`, `sleep`, `seizure`, `assr` or `features`.
+    recordings
+        Labelled recordings.
+    budget
+        The limits.
+    recipe
+        How to train. A parameter that it sets is not searched.
+    progress
+        Wraps the steps of long work, as `rich.progress.track` does.
+
+    Returns
+    -------
+    tuple
+        The best option that fits, whose `model` is trained on all the data; and the Pareto
+        front: every option that no cheaper one matches.
+
+    Raises
+    ------
+    ValueError
+        If no option fits.
+    """
     recipe, board = recipe or Recipe(), find_board(budget.board)
     job, front_end = prepare(task, recordings, recipe)
     examples = gather(job, front_end, recordings, progress)
     folds, ranked = _folds(job, examples, recipe.seed), _rank_features(examples)
-    sizes = dict(_SIZES.get(classifier_name(job, recipe), {}))
-    sizes = {name: values for name, values in sizes.items() if name not in recipe.parameters}
-    widths = {max(len(ranked) // share, min(2, len(ranked))) for share in (1, 2, 4)}
-    if classifier_name(job, recipe) == "fuzzy-expert":  # its rules name their own features
-        widths = {len(ranked)}
+    known = _SIZES.get(classifier_name(job, recipe), Sizes())
+    sizes = {name: values for name, values in known.grid.items() if name not in recipe.parameters}
+    divisors = (1, 2, 4) if known.can_drop_features else (1,)
+    widths = {max(len(ranked) // divisor, min(2, len(ranked))) for divisor in divisors}
 
     options = []
     for width, *values in progress(list(product(sorted(widths), *sizes.values())), "Searching"):
@@ -87,7 +109,7 @@ def train_within(
             fit(job, front_end, some, recipe, fixed)
             for some in (examples, *(f.train for f in folds))
         )
-        for bits in (16, 8) if hasattr(whole.estimator, "prototypes_") else (16,):
+        for bits in family_of(whole.estimator).bits:
             tested = [
                 Score.of(job.classes, outcome.examples, outcome.labels)
                 for model, fold in zip(partial, folds, strict=True)
@@ -110,7 +132,7 @@ def train_within(
             "--model."
         )
     options.sort(key=lambda each: (each.table_bytes, each.instructions))
-    front = [each for each in options if not any(_beats(other, each) for other in options)]
+    front = [each for each in options if not any(_dominates(other, each) for other in options)]
     return max((each for each in front if each.fits), key=lambda each: each.merit), front
 
 
@@ -160,6 +182,6 @@ def _within(option: Option, budget: Budget) -> bool:
     )
 
 
-def _beats(one: Option, other: Option) -> bool:
+def _dominates(one: Option, other: Option) -> bool:
     mine, theirs = ((each.table_bytes, each.instructions, -each.merit) for each in (one, other))
     return mine != theirs and all(map(operator.le, mine, theirs))

@@ -14,8 +14,9 @@ from ..train import FrontEnd, Recipe, Score
 from ..train.evaluation import rejection_curve
 from ..train.examples import Examples, Outcome
 from ..train.progress import Progress, silently
+from ..train.registries import choose
 from ..train.splits import Fold
-from ..train.tasks import Task, choose, find_task
+from ..train.tasks import Task, find_task
 from ..train.training import classifier_name, fit, gather, prepare
 from ..train.workers import map_in_order
 
@@ -25,14 +26,19 @@ class Evaluation:
     """The outcome of `evaluate`."""
 
     task: str
+    """The name of the task."""
     classifier: str
+    """The name of the classifier."""
     split: str
+    """What was tested on, in words."""
     recordings: Mapping[str, Score]
+    """The score of each test recording, by its name."""
     extra: Mapping[str, Mapping[str, Any]]
     """The task's own groups of figures, such as beat detection."""
     rejection: Sequence[Mapping[str, float]]
     """For each of some margins: the share of decisions that reach it, and their accuracy."""
     tested: Sequence[Outcome] = field(repr=False, compare=False)
+    """Every decision on the test data, for drawing. Its fields are private."""
     trained_afresh: bool = True
     """A new model was trained for each fold; otherwise a finished one was tested as it is."""
 
@@ -42,7 +48,13 @@ class Evaluation:
         return reduce(operator.add, self.recordings.values())
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, ready for JSON."""
+        """The figures, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The keys that `vitalbit evaluate --json` prints.
+        """
         return {
             "task": self.task,
             "classifier": self.classifier,
@@ -63,7 +75,39 @@ def evaluate(
     split: str = "subject",
     progress: Progress = silently,
 ) -> Evaluation:
-    """Train, export and test a model on each fold of a split."""
+    """Train, export and test a new model on each fold of a split.
+
+    Parameters
+    ----------
+    task
+        `beats`, `rhythm`, `sleep`, `seizure`, `assr` or `features`.
+    recordings
+        Labelled recordings.
+    recipe
+        How to train; the task's defaults if it is None.
+    split
+        `subject` tests on unseen subjects, `per-subject` on a subject's other recordings, and
+        `paper` as the task's paper does.
+    progress
+        Wraps the steps of long work, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Evaluation
+        The figures of the exported tables, run by the C kernel.
+
+    Raises
+    ------
+    ValueError
+        If the recipe does not suit the task, or the data is too little for the split.
+
+    Examples
+    --------
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> cohort = [simulate_ecg(subject, seconds=120) for subject in range(3)]
+    >>> evaluate("beats", cohort).score.accuracy > 0.9
+    True
+    """
     recipe = recipe or Recipe()
     job, front_end = prepare(task, recordings, recipe, split.lower())
     splitter = choose(f"{job.name} split", split, job.splits)
@@ -78,7 +122,27 @@ def evaluate(
 def evaluate_table(
     table: Table, recordings: Sequence[Recording], *, progress: Progress = silently
 ) -> Evaluation:
-    """Test a finished table. Keeping its training subjects out is up to the caller."""
+    """Test a finished table as it is.
+
+    Parameters
+    ----------
+    table
+        The table.
+    recordings
+        Labelled recordings. Keeping its training subjects out is up to the caller.
+    progress
+        Wraps the steps of long work, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Evaluation
+        Its figures, from the C kernel.
+
+    Raises
+    ------
+    RecordingError
+        If none of the recordings can be used.
+    """
     job = find_task(table.task)
     if not set(table.classes) <= set(job.classes):
         job = job.with_classes(table.classes)
@@ -95,9 +159,9 @@ def outcomes(task: Task, table: Table, examples: Sequence[Examples]) -> list[Out
     for each in examples:
         scores = table.kernel.scores(each.features).astype(np.float64)
         time_ms = np.rint(each.time_s * 1000).astype(np.int64)
-        beliefs = table.decider.beliefs(scores) / table.score_unit
+        smoothed = table.decider.smooth_scores(scores) / table.score_unit
         labels, flags = table.decider.reference(scores, time_ms, np.zeros(len(scores), np.int32))
-        results.append(Outcome(each, as_task_label[labels], flags, beliefs))
+        results.append(Outcome(each, as_task_label[labels], flags, smoothed))
     return results
 
 

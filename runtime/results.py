@@ -13,10 +13,11 @@ from ..c_kernels._native import lib
 from ..export import Table
 from ..recordings import Recording
 from ..train.model import UNSCORED, UNSURE
+from ..train.registries import choose
+from ..train.tasks import TASKS, find_task
+from ..train.tasks.task import LabelledRecording, Output
 
-_BEAT_SYMBOLS = {"N": "N", "S": "S", "V": "V", "PVC": "V", "VF": "!", "BII": "N"}
 _NOTE = '"'
-_SEIZURE_WINDOW_S = 2.0
 _FLAG_WORDS = {
     lib.VB_FLAG_NOISY: "noisy",
     lib.VB_FLAG_NO_BEAT: "no-beat",
@@ -26,12 +27,14 @@ _FLAG_WORDS = {
 }
 
 
-def label_names(table: Table, decisions: Decisions) -> list[str]:
-    """Each decision's class, or `unscored`, or `unsure`."""
+def name_decisions(table: Table, recording: Recording, decisions: Decisions) -> LabelledRecording:
+    """Name each decision by its class, or as `unscored` or `unsure`."""
     names = np.array(table.classes, object)[decisions.labels]
     names[decisions.flags & lib.VB_FLAG_UNSURE != 0] = UNSURE
     names[~decisions.scored] = UNSCORED
-    return list(names)
+    return LabelledRecording(
+        table.task, recording, table.front_end, table.classes, decisions, list(names)
+    )
 
 
 def flag_words(flags: int) -> str:
@@ -39,29 +42,30 @@ def flag_words(flags: int) -> str:
     return " ".join(word for bit, word in _FLAG_WORDS.items() if flags & bit)
 
 
-def as_csv(table: Table, decisions: Decisions, recording: Recording) -> bytes:
+def as_csv(labelled: LabelledRecording) -> bytes:
     """A row for each decision: `time_s`, `label`, `flags` and a score for each class."""
-    text = io.StringIO()
+    text, decisions = io.StringIO(), labelled.decisions
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time_s", "label", "flags", *(f"score_{name}" for name in table.classes)])
-    columns = decisions.time_s, label_names(table, decisions), decisions.flags, decisions.scores
+    writer.writerow(["time_s", "label", "flags", *(f"score_{name}" for name in labelled.classes)])
+    columns = decisions.time_s, labelled.labels, decisions.flags, decisions.scores
     for time_s, label, flags, scores in zip(*columns, strict=True):
-        writer.writerow([f"{time_s:.3f}", _inert(label), flag_words(flags), *scores])
+        writer.writerow([f"{time_s:.3f}", _escape_formula(label), flag_words(flags), *scores])
     return text.getvalue().encode()
 
 
-def as_wfdb(table: Table, decisions: Decisions, recording: Recording) -> bytes:
+def as_wfdb(labelled: LabelledRecording) -> bytes:
     """An annotation file at the recording's rate: beats, or else notes, with their labels."""
     import wfdb
 
+    recording, decisions, labels = labelled.recording, labelled.decisions, labelled.labels
     if not len(decisions):
         return bytes(2)
     rate_hz = min((channel.rate_hz for channel in recording.channels), default=1000)
-    if recording.beats_s is None and not table.front_end.encoding:
-        rate_hz = table.front_end.format.pick(recording)[0].rate_hz
-    labels = label_names(table, decisions)
-    is_beat = (decisions.flags & lib.VB_FLAG_NO_BEAT == 0) & (table.task in {"beats", "rhythm"})
-    symbols = np.where(is_beat, [_BEAT_SYMBOLS.get(label, "Q") for label in labels], _NOTE)
+    if recording.beats_s is None and not labelled.front_end.encoding:
+        rate_hz = labelled.front_end.format.pick(recording)[0].rate_hz
+    known = find_task(labelled.task).beat_symbols
+    is_beat = (decisions.flags & lib.VB_FLAG_NO_BEAT == 0) & bool(known)
+    symbols = np.where(is_beat, [known.get(label, "Q") for label in labels], _NOTE)
     # Readers take a note at sample 0 for the file's own header, and drop it.
     samples = np.maximum(np.rint(decisions.time_s * rate_hz).astype(np.int64), ~is_beat)
     notes = [re.sub(r"[^ -~]", "?", label)[:255] for label in labels]
@@ -72,28 +76,23 @@ def as_wfdb(table: Table, decisions: Decisions, recording: Recording) -> bytes:
         return Path(folder, "run.vb").read_bytes()
 
 
-def as_events(table: Table, decisions: Decisions, recording: Recording) -> bytes:
-    """SzCORE's `events.tsv`: each seizure, or else one row of background."""
-    if table.task != "seizure":
+_OUTPUTS: dict[str, Output] = {"csv": (".csv", as_csv), "wfdb": (".vb", as_wfdb)}
+
+
+def find_output(task: str, name: str) -> Output:
+    """The format of that name, if models of the task have it."""
+    own = {**_OUTPUTS, **find_task(task).outputs}
+    if owners := [
+        each.name for each in TASKS.values() if name.lower() in each.outputs.keys() - own
+    ]:
         raise ValueError(
-            f"--format events is for seizure models, not {table.task}. Use csv or wfdb."
+            f"--format {name} is for {' and '.join(owners)} models, not {task}. "
+            f"Use {' or '.join(own)}."
         )
-    edges = np.flatnonzero(np.diff(decisions.flags & lib.VB_FLAG_EVENT, prepend=0, append=0))
-    times_s = np.append(decisions.time_s, decisions.time_s[-1:] + _SEIZURE_WINDOW_S)
-    events = [(start, end, "sz") for start, end in times_s[edges].reshape(-1, 2)]
-    lines = ["onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration"]
-    for start, end, kind in events or [(0, recording.duration_s, "bckg")]:
-        lines.append(
-            f"{start:.2f}\t{end - start:.2f}\t{kind}\tn/a\tn/a\tn/a\t{recording.duration_s:.2f}"
-        )
-    return "\n".join([*lines, ""]).encode()
+    return choose("format", name, own)
 
 
-FORMATS = {"csv": (".csv", as_csv), "wfdb": (".vb", as_wfdb), "events": ("_events.tsv", as_events)}
-"""The ending of each one's files, and what makes their contents."""
-
-
-def _inert(name: str) -> str:
+def _escape_formula(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     is_formula = re.match(r"\s*[-+=@]|[\t\r]", name) and not re.fullmatch(r"[-+]?[\d.]+", name)
     return f"'{name}" if is_formula else name

@@ -6,6 +6,7 @@ from ..export import Table, quantise
 from ..export.loading import load_either
 from ..recordings import Recording, open_recording
 from ..train import Model
+from ..train.tasks import find_task
 from .device import Device
 from .verification import Verification, verify
 
@@ -17,9 +18,37 @@ def assert_bit_exact(
     *,
     flash: bool = True,
 ) -> Verification:
-    """Replay a recording, and fail at the first bit in which the device differs from the host.
+    """Replay a recording, and fail at the first bit in which a device differs from the host.
 
-    The device is given the table first, unless it holds it already or `flash` is false.
+    Parameters
+    ----------
+    device
+        An open device, such as the `vitalbit_device` fixture.
+    model
+        A model, a table, the path of either, or `shipped:NAME`.
+    recording
+        A recording, or its path.
+    flash
+        Whether to flash the table first, if the device does not hold it.
+
+    Returns
+    -------
+    Verification
+        The counts, if all agreed.
+
+    Raises
+    ------
+    AssertionError
+        At any difference. The message says where the first one is.
+    DeviceError
+        If the device cannot be reached.
+
+    Examples
+    --------
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> with Device("sim://nrf51822") as device:
+    ...     assert_bit_exact(device, "shipped:beats", simulate_ecg(seconds=10)).mismatches
+    0
     """
     __tracebackhide__ = True
     if not isinstance(model, Model | Table):
@@ -27,7 +56,7 @@ def assert_bit_exact(
         model = trained or table
     table = model if isinstance(model, Table) else quantise(model)
     if not isinstance(recording, Recording):
-        recording = open_recording(recording, tables=table.task == "features")
+        recording = open_recording(recording, tables=find_task(table.task).reads_tables)
     if flash and not device.info().holds(table):
         device.flash(table)
     result = verify(model, [recording], device)

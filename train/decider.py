@@ -11,15 +11,25 @@ _LONGEST_REFRACTORY_S = 86_400
 
 @dataclass(frozen=True)
 class Decider:
-    """Each class has a belief, which follows its score; the highest belief gives the label."""
+    """How a stream of scores becomes labels and events.
+
+    Each class's score is smoothed by an exponential moving average, and the highest gives the
+    label.
+
+    Raises
+    ------
+    ValueError
+        If a field is out of range.
+    """
 
     memory: float = 0.0
-    """The weight of the past in a belief, from 0 to under 1, in steps of 1/256."""
+    """The weight of the past in a smoothed score, from 0 to under 1, in steps of 1/256."""
     threshold: float = 0.0
     """Added to the first class's score: how far another must lead it to win."""
     margin: float = 0.0
     """A label that leads by less than this is flagged as unsure."""
     votes: int = 0
+    """How many labels within the window make an event; 0 for no events."""
     window: int = 0
     """An event is under way while `votes` of the last `window` labels are not the first class."""
     refractory_s: float = 0.0
@@ -42,12 +52,23 @@ class Decider:
         object.__setattr__(self, "memory", round(self.memory * 256) / 256)
 
     def labels(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
-        """The label of each of a stream's consecutive rows of scores."""
-        beliefs = scores + self.threshold * (np.arange(scores.shape[1]) == 0)
+        """Label one stream.
+
+        Parameters
+        ----------
+        scores
+            A row of class scores for each decision, in order of time.
+
+        Returns
+        -------
+        ndarray
+            The index of the winning class for each row.
+        """
+        smoothed = scores + self.threshold * (np.arange(scores.shape[1]) == 0)
         if self.memory and len(scores):
             from scipy.signal import lfilter
 
-            moves = lfilter([1 - self.memory], [1, -self.memory], beliefs - beliefs[0], axis=0)
-            beliefs = beliefs[0] + moves
-        labels: NDArray[np.intp] = beliefs.argmax(axis=1)
+            moves = lfilter([1 - self.memory], [1, -self.memory], smoothed - smoothed[0], axis=0)
+            smoothed = smoothed[0] + moves
+        labels: NDArray[np.intp] = smoothed.argmax(axis=1)
         return labels

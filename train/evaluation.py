@@ -19,12 +19,28 @@ class Score:
     """
 
     classes: tuple[str, ...]
+    """The names of all rows and columns but the last."""
     counts: NDArray[np.int64]
     """Rows are the reference's labels, and columns the model's."""
 
     @classmethod
     def of(cls, classes: Sequence[str], examples: Examples, predicted: NDArray[np.intp]) -> Self:
-        """Score a label for each row of `examples`."""
+        """Count how labels agree with the reference.
+
+        Parameters
+        ----------
+        classes
+            The task's classes.
+        examples
+            Rows with their reference labels.
+        predicted
+            An index into `classes` for each row.
+
+        Returns
+        -------
+        Score
+            The counts. Scores of several recordings can be added.
+        """
         nothing = len(classes)
         counts = np.zeros((nothing + 1, nothing + 1), np.int64)
         scored = examples.labels != UNLABELLED
@@ -54,23 +70,77 @@ class Score:
         return _share(total * int(self.counts.trace()) - chance, total * total - chance)
 
     def sensitivity(self, name: str) -> float | None:
-        """Of the reference's events of this class, the share that were given it."""
+        """Of the reference's events of one class, the share that were given it.
+
+        Parameters
+        ----------
+        name
+            The class.
+
+        Returns
+        -------
+        float or None
+            A fraction, or None where there are no such events.
+
+        Raises
+        ------
+        ValueError
+            If there is no such class.
+        """
         i = self.classes.index(name)
         return _share(self.counts[i, i], self.counts[i].sum())
 
     def precision(self, name: str) -> float | None:
-        """Of the events given this class, the share that were right: the positive predictivity."""
+        """Of the events given one class, the share that were right: the positive predictivity.
+
+        Parameters
+        ----------
+        name
+            The class.
+
+        Returns
+        -------
+        float or None
+            A fraction, or None where there are no such events.
+
+        Raises
+        ------
+        ValueError
+            If there is no such class.
+        """
         i = self.classes.index(name)
         return _share(self.counts[i, i], self.counts[:, i].sum())
 
     def specificity(self, name: str) -> float | None:
-        """Of all other events, the share that were not given this class."""
+        """Of the events of all other classes, the share that were not given one class.
+
+        Parameters
+        ----------
+        name
+            The class.
+
+        Returns
+        -------
+        float or None
+            A fraction, or None where there are no such events.
+
+        Raises
+        ------
+        ValueError
+            If there is no such class.
+        """
         i = self.classes.index(name)
         others = np.delete(self.counts, i, axis=0)
         return _share(others.sum() - others[:, i].sum(), others.sum())
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, ready for JSON."""
+        """The figures, ready for JSON.
+
+        Returns
+        -------
+        dict
+            Accuracy, balanced accuracy, kappa, the confusion matrix and the figures of each class.
+        """
         return {
             "accuracy": self.accuracy,
             "balanced_accuracy": self.balanced_accuracy,

@@ -1,7 +1,7 @@
 """One recording's feature vectors, with the reference label of each."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +28,28 @@ class Examples:
     """Shared by files that were cut from one recording."""
     database: str = ""
     """The public database that the recording is known to belong to."""
-    truth: Any = None
-    """Whatever else of the reference the task's own figures need, such as episodes."""
+    folder: str = ""
+    """The name of the recording's folder, by which some figures are grouped."""
+    duration_s: float = 0.0
+    episodes_s: NDArray[np.float64] | None = None
+    """The start and end of each annotated episode, such as a seizure, if the reference has them."""
+    knows_misses: bool = True
+    """The reference marks every event, so it shows which were missed and which are spurious."""
+    window_s: float = 0.0
+    """The time that one row covers, where rows overlap."""
+    row_subjects: NDArray[np.str_] | None = None
+    """The subject of each row, where one recording has several."""
     variations: "tuple[Examples, ...]" = ()
-    """The same from altered copies of the recording: for training, never for testing."""
+    """Examples from altered copies of the recording: for training, never for testing."""
 
     def only(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
         """Some of the rows."""
         return replace(
-            self, time_s=self.time_s[rows], features=self.features[rows], labels=self.labels[rows]
+            self,
+            time_s=self.time_s[rows],
+            features=self.features[rows],
+            labels=self.labels[rows],
+            row_subjects=None if self.row_subjects is None else self.row_subjects[rows],
         )
 
 

@@ -33,26 +33,48 @@ class Model:
     """A front end, a scaler and a fitted estimator, with a record of where they came from."""
 
     task: str
+    """The name of the task."""
     classifier: str
+    """The name of the classifier, as `--model` takes it."""
     classes: tuple[str, ...]
     """The estimator's labels are indices into these."""
     front_end: FrontEnd
+    """Makes features from a recording."""
     scaler: "ClippedScaler"
+    """Brings the features to the estimator's bounded inputs."""
     estimator: Any
+    """One of our fitted scikit-learn classifiers."""
     calibration: NDArray[np.int32]
     """Some training rows of each class, on which an export is checked."""
     provenance: Mapping[str, Any]
     """The recordings, the count of each class and the seed."""
     decider: Decider = field(default_factory=Decider)
+    """Makes labels and events from a stream of scores."""
     bits: int = 16
-    """Of the table's prototypes: 16, or 8."""
+    """The size of the table's parameters: 16, or 8 where the classifier has such a form."""
 
     def __post_init__(self) -> None:
         if self.bits not in {8, 16}:
             raise ValueError(f"--bits must be 8 or 16, not {self.bits}.")
 
     def scores(self, features: ArrayLike) -> NDArray[np.float64]:
-        """A score for each class, for each row of the front end's features."""
+        """Score rows of features in floating point.
+
+        Parameters
+        ----------
+        features
+            Rows of the front end's integer features. A DataFrame's columns are taken by name.
+
+        Returns
+        -------
+        ndarray
+            A score for each row and class; the higher, the likelier.
+
+        Raises
+        ------
+        ValueError
+            If the rows have other columns.
+        """
         features = in_order(features, self.front_end.feature_names)
         if not np.size(features):
             return np.empty((0, len(self.classes)))
@@ -60,6 +82,22 @@ class Model:
         return scores
 
     def predict(self, features: ArrayLike) -> NDArray[np.intp]:
-        """An index into `classes` for each row, taken alone: that of the highest score."""
+        """Label each row alone, without smoothing or a threshold.
+
+        Parameters
+        ----------
+        features
+            Rows of the front end's integer features. A DataFrame's columns are taken by name.
+
+        Returns
+        -------
+        ndarray
+            For each row, the index into `classes` of the highest score.
+
+        Raises
+        ------
+        ValueError
+            If the rows have other columns.
+        """
         labels: NDArray[np.intp] = self.scores(features).argmax(axis=1)
         return labels

@@ -32,7 +32,20 @@ class _NewerError(Exception):
 
 
 def save_model(model: Model, path: str | PathLike[str]) -> None:
-    """Write a model. The same model always gives the same bytes."""
+    """Write a model as a `.vbm` file. The same model always gives the same bytes.
+
+    Parameters
+    ----------
+    model
+        A trained model.
+    path
+        The file, which is written whole or not at all.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written.
+    """
     arrays = {"calibration": model.calibration}
     manifest = {
         "format": FORMAT_VERSION,
@@ -56,7 +69,25 @@ def save_model(model: Model, path: str | PathLike[str]) -> None:
 
 
 def load_model(path: str | PathLike[str]) -> Model:
-    """Read a model, or raise a ValueError that says what is wrong with the file."""
+    """Read a `.vbm` file. Nothing in it is executed.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Model
+        The model as it was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or from a later release.
+    OSError
+        If it cannot be opened.
+    """
     with Path(path).open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:

@@ -8,21 +8,35 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to train. Whatever is left at None takes the task's default."""
+    """How to train. Whatever is left at None takes the task's default.
+
+    Raises
+    ------
+    ValueError
+        If `seed` or `scale_uv` is out of range.
+
+    Examples
+    --------
+    >>> Recipe(classifier="glvq", parameters={"prototypes_per_class": 4}).features
+    'default'
+    """
 
     classifier: str | None = None
+    """A name that `--model` takes, such as `gmlvq`."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Arguments of the classifier's estimator, over the task's defaults."""
     features: str = "default"
+    """The task's set of features: `default` or `paper`."""
     rate_hz: float | None = None
-    """Of the samples that the device will be given."""
+    """The rate of the samples that the device will be given."""
     scale_uv: float | None = None
-    """Of one count of those samples."""
+    """The microvolts in one count of those samples."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """The task's own, such as `groups` for sleep."""
+    """The task's own settings, named as its flags are, such as `groups` for sleep."""
     decider: Mapping[str, Any] = field(default_factory=dict)
     """Fields of `Decider`, over the task's defaults."""
     seed: int = 0
+    """The same data and seed give the same model."""
     cache: Path | None = None
     """A folder that keeps features between runs. It changes no result."""
 

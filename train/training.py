@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from .model import Model, check_class_names
 from .models import CLASSIFIERS, ClippedScaler
 from .progress import Progress, silently
 from .recipe import Recipe
+from .registries import choose
 from .selection import select
-from .tasks import Task, choose, find_task
+from .tasks import Task, find_task
 from .tasks.task import COLUMNS
 from .vocabulary import Vocabulary
 from .workers import map_in_order
@@ -32,7 +34,38 @@ def train(
     *,
     progress: Progress = silently,
 ) -> Model:
-    """Train a model for `task` on labelled recordings."""
+    """Train a model on labelled recordings.
+
+    A recording that cannot be used is left out, with a warning.
+
+    Parameters
+    ----------
+    task
+        `beats`, `rhythm`, `sleep`, `seizure`, `assr` or `features`.
+    recordings
+        Each has its labels: WFDB annotations, or spans such as those of a `labels.csv`.
+    recipe
+        How to train; the task's defaults if it is None.
+    progress
+        Wraps the steps of long work, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Model
+        The trained model, in floating point. `vitalbit.export.quantise` makes its table.
+
+    Raises
+    ------
+    ValueError
+        If the recipe does not suit the task, or the data has fewer than two classes.
+
+    Examples
+    --------
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> cohort = [simulate_ecg(subject, seconds=120) for subject in range(3)]
+    >>> train("beats", cohort, Recipe(seed=1)).classes
+    ('N', 'S', 'V')
+    """
     recipe = recipe or Recipe()
     job, front_end = prepare(task, recordings, recipe)
     return fit(job, front_end, gather(job, front_end, recordings, progress), recipe)
@@ -42,11 +75,9 @@ def prepare(
     task: str, recordings: Sequence[Recording], recipe: Recipe, split: str = ""
 ) -> tuple[Task, FrontEnd]:
     """The task and its front end. A bad recipe is refused here, before the long work."""
-    job = find_task(task)
+    job = find_task(task).with_options(recipe.options)
     if not recordings:
         raise ValueError("there are no recordings. Name a folder or some files.")
-    for option in recipe.options.keys() - set(job.options):
-        raise ValueError(f"the {job.name} task has no option --{option.replace('_', '-')}.")
     job = job.prepared(recipe, recordings, split)
     check_class_names(job.classes)
     _estimator(job, recipe, {})
@@ -70,8 +101,14 @@ def gather(
             variations = tuple(task.examples(each, front_end) for each in altered)
         except RecordingError as error:
             return error
-        session, database = recording.session, recording.origin.database
-        return replace(examples, variations=variations, session=session, database=database)
+        return replace(
+            examples,
+            variations=variations,
+            session=recording.session,
+            database=recording.origin.database,
+            folder=Path(recording.source).parent.name,
+            duration_s=recording.duration_s,
+        )
 
     results = map_in_order(read, recordings, progress, "Reading recordings")
     for recording, result in zip(recordings, results, strict=True):
@@ -105,7 +142,7 @@ def fit(
 
     name = classifier_name(task, recipe)
     deciders = list(dict.fromkeys(replace(each, **recipe.decider) for each in task.deciders(name)))
-    candidates = task.candidates(name, front_end, examples)
+    candidates = task.candidates(front_end, examples).get(name, [{}])
     if fixed is not None:
         candidates = [{**candidates[0], **fixed}]
     parameters, decider = select(task, examples, candidates, deciders, fit_with)

@@ -25,7 +25,7 @@ class Vocabulary:
         return self._quantity(index, number if abs(number) > self.steps[index] else 0)
 
     def span(self, index: int, scaled: float) -> str:
-        """The same for a difference between two values."""
+        """A difference between two values of an input, as people read it."""
         return self._quantity(index, self.steps[index] * scaled)
 
     def _quantity(self, index: int, number: float) -> str:

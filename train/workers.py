@@ -14,7 +14,27 @@ Result = TypeVar("Result")
 
 @contextmanager
 def parallel(jobs: int = 1, scheduler: str | None = None) -> Iterator[None]:
-    """Within this, work runs in `jobs` threads (-1 for every core), or on a Dask cluster."""
+    """Spread training and evaluation over cores or machines, within a `with` block.
+
+    The results do not depend on it.
+
+    Parameters
+    ----------
+    jobs
+        The count of threads, or -1 for one a core.
+    scheduler
+        The address of a Dask cluster whose workers see the same files. It replaces `jobs`.
+
+    Returns
+    -------
+    Iterator
+        A context manager that gives nothing.
+
+    Raises
+    ------
+    ValueError
+        If `jobs` is 0 or under -1, or a cluster is named and Dask is not installed.
+    """
     if jobs == 0 or jobs < -1:
         raise ValueError(f"--jobs takes a count of cores, or -1 for all, not {jobs}.")
     with ExitStack() as stack:

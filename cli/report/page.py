@@ -46,7 +46,7 @@ class Report:
         self._sections.append({"heading": heading, "text": text.getvalue()})
 
     def add_recording(self, table: Table, recording: Recording, decisions: Decisions) -> None:
-        """Its signal and its labels, for the first few recordings."""
+        """A recording's signal and labels. Only the first few recordings are drawn."""
         self._recordings += 1
         if self._recordings <= _MOST_RECORDINGS and len(decisions):
             self._add_pictures(signals.pictures(table, recording, decisions))

@@ -7,17 +7,19 @@ from matplotlib.figure import Figure
 
 from ...runtime import Evaluation
 from ...train import Score
-from .signals import WIDTH, Track, timeline
+from ...train.tasks import find_task
+from .charts import WIDTH
+from .signals import Track, timeline
 
 _MOST_BARS = 60
 
 
 def pictures(result: Evaluation, most_timelines: int) -> Iterator[tuple[str, Figure]]:
-    """Each with its heading."""
+    """The confusion matrix, accuracy by recording and any timelines, each with its heading."""
     classes = result.score.classes
     yield "Confusion matrix", _confusion(result.score)
     yield "Accuracy for each recording, lowest first", _by_recording(result)
-    if result.task in {"sleep", "seizure"}:
+    if find_task(result.task).has_timelines:
         for outcome in result.tested[:most_timelines]:
             truth = outcome.examples.only(outcome.examples.labels >= 0)
             tracks: dict[str, Track] = {

@@ -2,22 +2,18 @@
 
 from typing import Any
 
-from .anfis import Anfis
+from ...train.registries import load
 from .family import Family
-from .gaussian import Gaussian
-from .linear import Linear
-from .prototypes import Prototypes
-from .rules import Rules
-from .svm import Svm
 
-FAMILIES: tuple[type[Family], ...] = (
-    Prototypes,
-    Rules,
-    Anfis,
-    Linear,
-    Gaussian,
-    Svm,
+_PLACES = (
+    "prototypes:Prototypes",
+    "rules:Rules",
+    "anfis:Anfis",
+    "linear:Linear",
+    "gaussian:Gaussian",
+    "svm:Svm",
 )
+FAMILIES: tuple[type[Family], ...] = tuple(load(__name__, place) for place in _PLACES)
 BY_ID = {family.id: family for family in FAMILIES}
 
 
@@ -26,4 +22,4 @@ def family_of(estimator: Any) -> type[Family]:
     return next(family for family in FAMILIES if family.takes(estimator))
 
 
-__all__ = ["BY_ID", "Family", "family_of"]
+__all__ = ["BY_ID", "FAMILIES", "Family", "family_of"]

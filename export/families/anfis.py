@@ -16,6 +16,7 @@ from .family import (
     INPUT_LIMIT,
     Family,
     Quantised,
+    Sizes,
     even,
     pack_rows,
     product_error,
@@ -34,6 +35,7 @@ class Anfis(Family):
     """Arrays are by rule, then class, then input."""
 
     id = lib.VB_CLASSIFIER_ANFIS
+    sizes = {"anfis": Sizes({"rules_per_class": (1, 2, 4)})}  # noqa: RUF012
 
     reach: int
     gain_shift: int
@@ -48,6 +50,14 @@ class Anfis(Family):
     def takes(estimator: Any) -> bool:
         """`ANFIS`."""
         return hasattr(estimator, "widths_")
+
+    @staticmethod
+    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
+        """Both the premises and the linear outputs change."""
+        estimator.biases_ = estimator.biases_ + estimator.weights_ @ middle
+        estimator.weights_ = estimator.weights_ * half
+        estimator.centers_ = (estimator.centers_ - middle) / half
+        estimator.widths_ = estimator.widths_ / half
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -102,7 +112,7 @@ class Anfis(Family):
         return scores
 
     def integer_graph(self, graph: Graph, inputs: str) -> str:
-        """The same, with a dimension for the rules."""
+        """The steps of `reference`, with a dimension for the rules."""
         rules, classes, width = self.weights.shape
         offsets = graph.op("Sub", graph.reshape(inputs, 1, width), self.centers)
         offsets = graph.round_shift(graph.op("Mul", offsets, self.gains), self.gain_shift)

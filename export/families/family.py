@@ -1,12 +1,14 @@
 """What a classifier must say to go the whole way to a device."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...train.charts import Chart
 from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, INT32_MAX, Floats
 from ..graph import Graph
@@ -31,16 +33,46 @@ class Quantised:
     """Counts of a table's score in one unit of the estimator's."""
 
 
+@dataclass(frozen=True)
+class Sizes:
+    """The ways in which one classifier can be made smaller or larger."""
+
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """Values to try for some of its parameters."""
+    can_drop_features: bool = True
+
+
 class Family(ABC):
     """The integer parameters of one kind of classifier: the contents of a `CLSF` section."""
 
     id: ClassVar[int]
     """A `VB_CLASSIFIER_` number."""
+    bits: ClassVar[tuple[int, ...]] = (16,)
+    """The sizes that its parameters can have. All but the first come from `narrowed`."""
+    sizes: ClassVar[Mapping[str, Sizes]] = {}
+    """For each of its classifiers, by name, what a search within a budget tries."""
+    converts: ClassVar[tuple[str, ...]] = ()
+    """The scikit-learn estimators that `convert` takes, in words."""
 
     @staticmethod
     @abstractmethod
     def takes(estimator: Any) -> bool:
         """Whether it exports this fitted estimator."""
+
+    @staticmethod
+    def convert(estimator: Any) -> Any:
+        """One of our estimators that decides as a fitted scikit-learn one does, or else None."""
+        return None
+
+    @staticmethod
+    @abstractmethod
+    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
+        """Make our estimator take `z` where it took `middle + half * z`."""
+
+    @staticmethod
+    def needs_one_scale(estimator: Any) -> bool:
+        """Whether `change_units` needs the same `half` for all inputs, as plain distances do."""
+        return False
 
     @classmethod
     @abstractmethod
@@ -62,7 +94,7 @@ class Family(ABC):
 
     @abstractmethod
     def integer_graph(self, graph: Graph, inputs: str) -> str:
-        """The same scores in ONNX, on int64."""
+        """The scores of `reference` in ONNX, on int64."""
 
     @staticmethod
     @abstractmethod
@@ -79,12 +111,12 @@ class Family(ABC):
         """
 
     def narrowed(self, scales: Quantised, bits: int) -> Quantised:
-        """The same with smaller parameters, where the family has such a form."""
-        raise ValueError(f"only prototype models have {bits}-bit tables. Drop --bits.")
+        """The classifier with parameters of one of its smaller `bits`."""
+        raise ValueError(f"this classifier has no {bits}-bit table. Drop --bits.")
 
     @abstractmethod
     def summary(self) -> str:
-        """Its size, in a phrase."""
+        """The classifier's size, in a phrase."""
 
     @abstractmethod
     def describe(self, words: Vocabulary) -> list[str]:
@@ -93,6 +125,10 @@ class Family(ABC):
     @abstractmethod
     def explain(self, inputs: Floats, label: int, words: Vocabulary) -> list[str]:
         """Lines that say why one row of inputs got `label`, from the device's own integers."""
+
+    def charts(self, words: Vocabulary, limit: int) -> Iterable[Chart]:
+        """Pictures of what it has learnt, for inputs within `+-limit`."""
+        return ()
 
 
 def weight_shift(weights: Floats) -> int:

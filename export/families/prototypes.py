@@ -1,6 +1,7 @@
 """Prototype tables: a class scores minus the squared distance to its nearest prototype."""
 
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
+from ...train.charts import Chart, Panel, Series
 from ...train.vocabulary import Vocabulary
 from ..arithmetic import Floats, nearest, round_shift
 from ..graph import Graph
@@ -15,6 +17,7 @@ from .family import (
     INPUT_LIMIT,
     Family,
     Quantised,
+    Sizes,
     distance_unit,
     even,
     largest_parts,
@@ -32,6 +35,12 @@ class Prototypes(Family):
     """`point = round(projection @ inputs / 2**shift)`, or the inputs if it has no rows."""
 
     id = lib.VB_CLASSIFIER_PROTOTYPES
+    bits = (16, 8)
+    sizes = {  # noqa: RUF012
+        "lvq1": Sizes({"prototypes_per_class": (1, 2, 4, 8)}),
+        "glvq": Sizes({"prototypes_per_class": (1, 2, 4, 8)}),
+        "gmlvq": Sizes({"prototypes_per_class": (1, 3, 8), "rank": (2, 4, 8)}),
+    }
 
     projection: Floats
     shift: int
@@ -44,6 +53,18 @@ class Prototypes(Family):
     def takes(estimator: Any) -> bool:
         """The LVQ family."""
         return hasattr(estimator, "prototypes_")
+
+    @staticmethod
+    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
+        """Move the prototypes, and scale any projection to match."""
+        estimator.prototypes_ = (estimator.prototypes_ - middle) / half
+        if hasattr(estimator, "omega_"):
+            estimator.omega_ = estimator.omega_ * half
+
+    @staticmethod
+    def needs_one_scale(estimator: Any) -> bool:
+        """A projection can take up a scale for each input."""
+        return not hasattr(estimator, "omega_")
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -139,7 +160,7 @@ class Prototypes(Family):
 
     @staticmethod
     def float_graph(graph: Graph, inputs: str, estimator: Any) -> str:
-        """The same, around the codebook's centre, so that float32 keeps its digits."""
+        """Project and search around the codebook's centre, so that float32 keeps its digits."""
         center = estimator.prototypes_.mean(axis=0)
         inputs = graph.op("Sub", inputs, center)
         if hasattr(estimator, "omega_"):
@@ -180,6 +201,16 @@ class Prototypes(Family):
             2 * (self.prototypes[own] - self.prototypes[rival]) @ self._metric * (inputs - midway)
         )
         return lines + largest_parts(parts, inputs, "midway", midway, words)
+
+    def charts(self, words: Vocabulary, limit: int) -> Iterable[Chart]:
+        """The prototypes along their first two principal components."""
+        centred = np.pad(self.prototypes - self.prototypes.mean(axis=0), [(0, 0), (0, 1)])
+        x, y = np.linalg.svd(centred, full_matrices=False)[2][:2] @ centred.T
+        groups = [
+            Series(x[self._owners == label], y[self._owners == label], name)
+            for label, name in enumerate(words.classes)
+        ]
+        yield Chart("Prototypes, in the plane where they spread most", [Panel(points=groups)])
 
     @property
     def _owners(self) -> NDArray[np.intp]:

@@ -1,6 +1,7 @@
 """Rule tables: sigmoid conditions, joined by product and gathered by probabilistic OR, in Q15."""
 
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
+from ...train.charts import Chart, Panel, Series
 from ...train.vocabulary import Vocabulary
 from ..arithmetic import INT16_MAX, Floats, nearest, round_shift
 from ..curves import Q12, TRUE, sigmoid, sigmoid_graph
 from ..graph import Graph
-from .family import INPUT_LIMIT, Family, Quantised
+from .family import INPUT_LIMIT, Family, Quantised, Sizes
 
 _HEADER = struct.Struct("<HH")
 _CONDITION = np.dtype([("center", "<i2"), ("slope", "<i2"), ("input", "u1"), ("shift", "u1")])
 _RULE = np.dtype([("weight", "<u2"), ("label", "u1"), ("term_count", "u1")])
+_CHARTED = 12
 _WORTH_NAMING = 0.1  # the least strength of a rule, beside the best, that an explanation gives
 
 
@@ -25,6 +28,10 @@ class Rules(Family):
     """The table's two record arrays, and each rule's terms."""
 
     id = lib.VB_CLASSIFIER_RULES
+    sizes = {  # noqa: RUF012
+        "fuzzy-tree": Sizes({"max_leaves": (4, 8, 16, 32), "starts": (1,)}),
+        "fuzzy-expert": Sizes(can_drop_features=False),  # its rules name their own
+    }
 
     conditions: NDArray[Any]
     rules: NDArray[Any]
@@ -36,6 +43,13 @@ class Rules(Family):
     def takes(estimator: Any) -> bool:
         """Expert rules, and those from a tree."""
         return hasattr(estimator, "terms_")
+
+    @staticmethod
+    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
+        """Move and steepen each condition."""
+        inputs = estimator.inputs_
+        estimator.centers_ = (estimator.centers_ - middle[inputs]) / half[inputs]
+        estimator.slopes_ = estimator.slopes_ * half[inputs]
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -189,6 +203,21 @@ class Rules(Family):
                 value = words.value(index, inputs[index])
                 lines.append(f"  {truths[term]:.3f}  {self._condition(words, term)}: it is {value}")
         return lines
+
+    def charts(self, words: Vocabulary, limit: int) -> Iterable[Chart]:
+        """The conditions' curves, for the inputs that have the most."""
+        panels = []
+        for index in np.argsort(-np.bincount(self.conditions["input"]), kind="stable")[:_CHARTED]:
+            own = self.conditions[self.conditions["input"] == index]
+            slopes = np.ldexp(own["slope"] / Q12, -own["shift"].astype(int))
+            reach = np.minimum(6 / np.maximum(np.abs(slopes), 1e-9), limit)
+            scaled = np.linspace((own["center"] - reach).min(), (own["center"] + reach).max(), 200)
+            truths = (1 + np.tanh((scaled[:, None] - own["center"]) * slopes / 2)) / 2
+            values = words.offsets[index] + words.steps[index] * scaled
+            name = words.features[index] + f" ({words.units[index]})" * bool(words.units[index])
+            curves = [Series(values, truth) for truth in truths.T]
+            panels.append(Panel(x_label=name, y_label="truth", lines=curves))
+        yield Chart("Membership curves", panels, columns=4)
 
     def _fire(self, inputs: Floats) -> tuple[Floats, Floats]:
         """For each row, the truth of every term and the strength of every rule."""

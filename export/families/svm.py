@@ -18,6 +18,7 @@ from .family import (
     INPUT_LIMIT,
     Family,
     Quantised,
+    Sizes,
     distance_unit,
     even,
     largest_parts,
@@ -35,6 +36,8 @@ class Svm(Family):
     """The fields of `vb_svm.c`."""
 
     id = lib.VB_CLASSIFIER_SVM
+    sizes = {"svm": Sizes({"max_rows": (100, 400, 1600)})}  # noqa: RUF012
+    converts = ("SVC (linear or rbf)",)
 
     is_radial: int
     kernel_shift: int
@@ -48,6 +51,31 @@ class Svm(Family):
     def takes(estimator: Any) -> bool:
         """`SVM`."""
         return hasattr(estimator, "duals_")
+
+    @staticmethod
+    def convert(estimator: Any) -> Any:
+        """An `SVC`, whose fitted gamma has no public name."""
+        from sklearn.svm import SVC
+
+        from ...train.models.svm import SVM
+
+        is_svc = isinstance(estimator, SVC)
+        return SVM(estimator.kernel).adopt(estimator, estimator._gamma) if is_svc else None
+
+    @staticmethod
+    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
+        """Radial vectors are points, which move. Linear ones are weights, which scale."""
+        if estimator.gamma_:
+            estimator.vectors_ = (estimator.vectors_ - middle) / half
+            estimator.gamma_ *= half[0] ** 2
+        else:
+            estimator.pair_biases_ = estimator.pair_leads(middle[None])[0]
+            estimator.vectors_ = estimator.vectors_ * half
+
+    @staticmethod
+    def needs_one_scale(estimator: Any) -> bool:
+        """The radial kernel has one gamma."""
+        return bool(estimator.gamma_)
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -118,7 +146,7 @@ class Svm(Family):
         return worst_leads(round_shift(sums, self.score_shift) + self.biases, len(self.counts))
 
     def integer_graph(self, graph: Graph, inputs: str) -> str:
-        """The same in ONNX."""
+        """The steps of `reference`, in ONNX."""
         values = graph.round_shift(
             _products(graph, inputs, self.vectors, self.is_radial), self.kernel_shift
         )
@@ -129,7 +157,7 @@ class Svm(Family):
 
     @staticmethod
     def float_graph(graph: Graph, inputs: str, estimator: Any) -> str:
-        """The same, without the rounding."""
+        """The steps of `reference`, without the rounding."""
         values = _products(graph, inputs, estimator.vectors_, estimator.gamma_)
         if estimator.gamma_:
             values = graph.op("Exp", graph.op("Mul", values, -estimator.gamma_))

@@ -9,8 +9,8 @@ from vitalbit.train.features import seizure
 from vitalbit.train.features.seizure_reference import (
     channel_features,
     cut_windows,
-    likeliest_ggd,
     matched_ggd,
+    maximum_likelihood_ggd,
     sub_bands,
 )
 from vitalbit.train.tasks import find_task
@@ -56,7 +56,9 @@ def test_real_eeg_and_the_distance_from_maximum_likelihood(data, folder):
         [block[:20_480] for each in recordings for block in samples.blocks(each)]
     )
     check(frames)
-    likeliest = np.hstack([likeliest_ggd(band) for band in sub_bands(cut_windows(frames, 512))])
+    likeliest = np.hstack(
+        [maximum_likelihood_ggd(band) for band in sub_bands(cut_windows(frames, 512))]
+    )
     distance = np.abs(extract(frames).features[:, :26] / 256 - likeliest)
     assert np.median(distance) < 0.5
 
@@ -65,7 +67,9 @@ def test_real_eeg_and_the_distance_from_maximum_likelihood(data, folder):
 def test_both_estimators_agree_with_scipy(beta):
     values = gennorm.rvs(beta, scale=300, size=4000, random_state=0)
     shape, _, scale = gennorm.fit(values, floc=0)
-    np.testing.assert_allclose(likeliest_ggd(values[None])[0], np.log2([scale, shape]), atol=0.003)
+    np.testing.assert_allclose(
+        maximum_likelihood_ggd(values[None])[0], np.log2([scale, shape]), atol=0.003
+    )
     np.testing.assert_allclose(matched_ggd(values[None])[0], np.log2([scale, shape]), atol=0.25)
 
 

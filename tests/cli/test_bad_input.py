@@ -68,7 +68,7 @@ def test_one_class_is_refused_and_two_are_a_warning(refused, vitalbit, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("spoil", "saying"),
+    ("damage", "saying"),
     [
         (lambda vbt, vbm: b"", "not a Vitalbit table"),
         (lambda vbt, vbm: vbt[:500], "cut short"),
@@ -77,9 +77,9 @@ def test_one_class_is_refused_and_two_are_a_warning(refused, vitalbit, tmp_path)
         (lambda vbt, vbm: vbm[:-30], "damaged"),
     ],
 )
-def test_damaged_models(refused, table, model_file, cohort, tmp_path, spoil, saying):
+def test_damaged_models(refused, table, model_file, cohort, tmp_path, damage, saying):
     path = tmp_path / "bad"
-    path.write_bytes(spoil(table.data, model_file.read_bytes()))
+    path.write_bytes(damage(table.data, model_file.read_bytes()))
     refused("inspect", path, saying=[str(path), saying])
     refused("export", path, "-o", "out", saying=saying)
     refused("flash", path, "--port", "sim://nrf52832", saying=saying)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from vitalbit import c_kernels
 from vitalbit.c_kernels._native import ffi, lib
-from vitalbit.cli.main import app, main
+from vitalbit.cli.main import COMMANDS, main
 from vitalbit.export import load_table
 from vitalbit.recordings import simulate_assr, simulate_ecg, simulate_seizure
 from vitalbit.recordings.simulated_ecg import write_record
@@ -65,7 +65,7 @@ def c_lines():
 
 
 def flag_lines():
-    for command in (each.callback.__name__ for each in app.registered_commands):
+    for command in (each.__name__ for each in COMMANDS):
         yield f"vitalbit {command}"
         tasks = [[task] for task in TASKS] if command in {"train", "evaluate"} else [[]]
         for task in tasks:

@@ -13,7 +13,7 @@ from vitalbit.train.examples import Examples
 from vitalbit.train.features import rhythm
 from vitalbit.train.features.beats_reference import filtered_ecg
 from vitalbit.train.features.rhythm_reference import waveform_features, window_features
-from vitalbit.train.tasks.fibrillation import Episodes, fibrillation_figures
+from vitalbit.train.tasks.vf_episodes import vf_figures
 
 FRONT_END = rhythm.front_end(Recipe(), rhythm.FEATURES)
 STEPS = np.array([feature.step for feature in rhythm.FEATURES])
@@ -98,10 +98,10 @@ def test_one_model_takes_an_ecg_or_its_beat_times(tree):
 
 def test_fibrillation_is_timed_from_when_the_device_says_so():
     time_s = np.arange(100.0)
-    truth = Episodes("db", np.array([[10, 30], [50, 70]]), 100)
-    examples = Examples("r", "r", time_s, time_s, time_s, truth=truth)
+    truth = {"folder": "db", "episodes_s": np.array([[10, 30], [50, 70]]), "duration_s": 100}
+    examples = Examples("r", "r", time_s, time_s, time_s, **truth)
     flagged = np.isin(time_s, [12, 13, 58, 70, 90])
-    assert fibrillation_figures([(examples, flagged)])["vf_db"] == {
+    assert vf_figures([(examples, flagged)])["vf_db"] == {
         "episodes": 2,
         "flagged_in_time": 1,
         "median_delay_s": 4.5,

@@ -9,13 +9,13 @@ from vitalbit.recordings import find_recordings, simulate_seizure
 from vitalbit.runtime import Device, evaluate, evaluate_table, profile, run, verify
 from vitalbit.train import Recipe, train
 from vitalbit.train.examples import Examples, Outcome
-from vitalbit.train.tasks.seizure_events import Seizures, event_figures
+from vitalbit.train.tasks.seizure_events import event_figures
 
 
 def outcome(duration_s, seizures_s, alarms_s):
     time_s = np.arange(0.0, duration_s, 2)
     examples = Examples(
-        "r", "r", time_s, time_s, time_s, truth=Seizures(np.array(seizures_s), duration_s)
+        "r", "r", time_s, time_s, time_s, episodes_s=np.array(seizures_s), duration_s=duration_s
     )
     return Outcome(examples, time_s, np.isin(time_s, alarms_s) * lib.VB_FLAG_EVENT, time_s)
 

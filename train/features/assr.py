@@ -36,7 +36,7 @@ class Averaging:
     reject_uv: float = 150.0
     notch_hz: float | None = None
     false_positives: float = 0.01
-    """Of the response test, in each window, over all its channels and rates."""
+    """The false positive rate of the response test, a window, over all channels and rates."""
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.stimulus_hz) <= lib.VB_ASSR_MAX_RATES or not all(
@@ -78,7 +78,7 @@ def filter_sections(rate_hz: float, notch_hz: float | None = None) -> NDArray[np
 
 
 def pack_sections(sections: NDArray[np.float64]) -> bytes:
-    """Those sections as `vb_resonator`s."""
+    """The rows of `filter_sections` as `vb_resonator`s."""
     gain, a1, a2 = sections.T
     rows: NDArray[np.float64] = np.column_stack([gain, -1 - a1 - a2, a2 - 1])
     return np.rint(rows * 2**29).astype("<i4").tobytes()
@@ -129,10 +129,15 @@ def probe_stride(rate_hz: float) -> int:
     return max(1, round(rate_hz / _PROBE_HZ))
 
 
+def sweep_frames(front_end: FrontEnd) -> float:
+    """The period of the first stimulus, in frames."""
+    return float(2**32 / max(_SETTINGS.unpack_from(front_end.settings)[0], 1))
+
+
 def window_s(front_end: FrontEnd) -> float:
     """How long a window lasts."""
-    step, *_, hop, _, _, hops, _, _, _ = _SETTINGS.unpack_from(front_end.settings)
-    return float(hop * hops * 2**32 / max(step, 1) / front_end.format.rate_hz)
+    *_, hop, _, _, hops, _, _, _ = _SETTINGS.unpack_from(front_end.settings)
+    return float(hop * hops * sweep_frames(front_end) / front_end.format.rate_hz)
 
 
 def describe(name: str) -> Feature:

@@ -31,22 +31,38 @@ class Feature:
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """All that stands between a recording and feature vectors."""
+    """A front end of the C library, with its settings: all between a recording and its features."""
 
     id: int
     """A `VB_FRONT_END_` number."""
     format: SampleFormat
+    """The rate, scale and channels of its input."""
     feature_names: tuple[str, ...]
+    """In the order of its output."""
     settings: bytes = b""
-    """As the table holds them."""
+    """The bytes of its own settings, as a table holds them."""
     encoding: tuple[tuple[float, float], ...] = ()
     """For the user's own features: each one's offset, and the value of one count."""
     cache: Path | None = field(default=None, compare=False)
+    """A folder in which `extract` keeps its results."""
 
     def encode(self, rows: ArrayLike) -> NDArray[np.int32]:
-        """Rows of the user's own features as the table's integers, saturating.
+        """Turn the user's own features into the table's integers, saturating.
 
-        A DataFrame's columns are taken by name, in any order.
+        Parameters
+        ----------
+        rows
+            Features in their own units. A DataFrame's columns are taken by name, in any order.
+
+        Returns
+        -------
+        ndarray
+            Rows of int32, for `Table.predict` or `Device.classify`.
+
+        Raises
+        ------
+        ValueError
+            If a column is absent, a value is NaN, or this front end makes its own features.
         """
         values = np.asarray(in_order(rows, self.feature_names), np.float64)
         if not self.encoding or values.shape[1:] != (len(self.encoding),) or np.isnan(values).any():
@@ -58,7 +74,13 @@ class FrontEnd:
         return np.asarray(counts, np.int32)
 
     def sections(self) -> tuple[bytes, bytes]:
-        """The payloads of a table's `INPT` and `FRNT` sections."""
+        """Pack the front end as a table holds it.
+
+        Returns
+        -------
+        tuple
+            The payloads of the `INPT` and `FRNT` sections.
+        """
         rate_millihertz, channels = round(self.format.rate_hz * 1000), len(self.format.channels)
         return (
             struct.pack("<IIHxx", rate_millihertz, self.format.scale_nanovolts, channels),
@@ -66,7 +88,23 @@ class FrontEnd:
         )
 
     def stream(self, recording: Recording) -> tuple[Iterator[NDArray[np.int16]], int]:
-        """The words that every engine is given for a recording, and their `vb_source`."""
+        """Convert a recording to the words that every engine is given.
+
+        Parameters
+        ----------
+        recording
+            A signal, beat times or a table of features.
+
+        Returns
+        -------
+        tuple
+            Blocks of int16, and the `vb_source` that says what they are.
+
+        Raises
+        ------
+        RecordingError
+            If the recording lacks a channel or a column, or its samples cannot be converted.
+        """
         if self.encoding:
             features = self.encode(feature_rows(recording, self.feature_names))
             return iter([as_words(features, len(self.encoding))]), lib.VB_SOURCE_FEATURES
@@ -78,7 +116,23 @@ class FrontEnd:
         return self.format.blocks(recording), lib.VB_SOURCE_SIGNAL
 
     def extract(self, recording: Recording) -> Decisions:
-        """The times, flags and features of a recording's events, with no scores."""
+        """Run the front end alone over a recording.
+
+        Parameters
+        ----------
+        recording
+            A signal, beat times or a table of features.
+
+        Returns
+        -------
+        Decisions
+            The times, flags and features of the recording's events, with no scores.
+
+        Raises
+        ------
+        RecordingError
+            If the recording does not suit this front end.
+        """
         blocks, source = self.stream(recording)
         if self.cache is None or source != lib.VB_SOURCE_SIGNAL:
             return self._kernel().run(blocks, source)

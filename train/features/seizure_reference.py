@@ -28,7 +28,7 @@ def sub_bands(windows: Floats) -> list[Floats]:
     return [band.reshape(len(windows), -1) for band in bands]
 
 
-def likeliest_ggd(rows: Floats) -> Floats:
+def maximum_likelihood_ggd(rows: Floats) -> Floats:
     """Each row's maximum-likelihood zero-mean generalised Gaussian: log2 of alpha and of beta."""
     logs = np.log(np.abs(rows) + 1e-9)
 
@@ -49,7 +49,7 @@ def likeliest_ggd(rows: Floats) -> Floats:
 
 
 def matched_ggd(rows: Floats) -> Floats:
-    """The same by matching two moments, as `vb_moments.c` does."""
+    """A generalised Gaussian fitted by matching two moments, as `vb_moments.c` does."""
     sizes = np.abs(rows) + _UNIT
     log_betas = np.linspace(_LOG_SHAPES[1], _LOG_SHAPES[0], 501)
     first, second, third = gammaln(np.outer([1, 2, 3], 2**-log_betas))

@@ -2,35 +2,20 @@
 
 from typing import Any
 
-from .anfis import ANFIS
-from .bayes import LDA, Bayes
-from .fuzzy import FuzzyExpert, FuzzyTree
-from .lvq import GLVQ, GMLVQ, LVQ1
+from ..registries import load
 from .scaler import ClippedScaler
-from .svm import SVM
 
-CLASSIFIERS: dict[str, type[Any]] = {
-    "lvq1": LVQ1,
-    "glvq": GLVQ,
-    "gmlvq": GMLVQ,
-    "fuzzy-expert": FuzzyExpert,
-    "fuzzy-tree": FuzzyTree,
-    "anfis": ANFIS,
-    "bayes": Bayes,
-    "lda": LDA,
-    "svm": SVM,
+_PLACES = {
+    "lvq1": "lvq:LVQ1",
+    "glvq": "lvq:GLVQ",
+    "gmlvq": "lvq:GMLVQ",
+    "fuzzy-expert": "fuzzy:FuzzyExpert",
+    "fuzzy-tree": "fuzzy:FuzzyTree",
+    "anfis": "anfis:ANFIS",
+    "bayes": "bayes:Bayes",
+    "lda": "bayes:LDA",
+    "svm": "svm:SVM",
 }
+CLASSIFIERS: dict[str, type[Any]] = {name: load(__name__, at) for name, at in _PLACES.items()}
 
-__all__ = [
-    "ANFIS",
-    "CLASSIFIERS",
-    "GLVQ",
-    "GMLVQ",
-    "LDA",
-    "LVQ1",
-    "SVM",
-    "Bayes",
-    "ClippedScaler",
-    "FuzzyExpert",
-    "FuzzyTree",
-]
+__all__ = ["CLASSIFIERS", "ClippedScaler"]

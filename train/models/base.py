@@ -20,19 +20,67 @@ class Classifier(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     """A scikit-learn classifier whose scores a table can reproduce."""
 
     def class_scores(self, X: ArrayLike) -> Floats:
-        """A score for each row and class."""
+        """Score every class.
+
+        Parameters
+        ----------
+        X
+            Rows of the features that it was fitted on.
+
+        Returns
+        -------
+        ndarray
+            A score for each row and class; the higher, the likelier.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        """
         check_is_fitted(self)
         rows = validate_data(self, X, dtype=np.float64, reset=False)
         parts = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
         return np.vstack([self._scores(part) for part in parts])
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """`class_scores`; for two classes, the second's lead over the first."""
+        """Score rows as scikit-learn's classifiers do.
+
+        Parameters
+        ----------
+        X
+            Rows of the features that it was fitted on.
+
+        Returns
+        -------
+        ndarray
+            `class_scores`; for two classes, the second's lead over the first.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        """
         scores = self.class_scores(X)
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The class with the highest score; on a tie, the first."""
+        """Label rows.
+
+        Parameters
+        ----------
+        X
+            Rows of the features that it was fitted on.
+
+        Returns
+        -------
+        ndarray
+            The class with the highest score; on a tie, the first.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        """
         winners = self.class_scores(X).argmax(axis=1)
         labels: NDArray[Any] = self.classes_[winners]
         return labels

@@ -1,24 +1,17 @@
 """The registry of tasks."""
 
-from .assr import Assr
-from .beats import Beats
-from .features import Features
-from .rhythm import Rhythm
-from .seizure import Seizure
-from .sleep import Sleep
-from .task import Task, choose
+from ..registries import choose, load
+from .task import Task
 
-TASKS: dict[str, Task] = {
-    task.name: task
-    for task in (
-        Beats(),
-        Rhythm(),
-        Sleep(),
-        Seizure(),
-        Assr(),
-        Features(),
-    )
-}
+_PLACES = (
+    "beats:Beats",
+    "rhythm:Rhythm",
+    "sleep:Sleep",
+    "seizure:Seizure",
+    "assr:Assr",
+    "features:Features",
+)
+TASKS: dict[str, Task] = {task.name: task for task in (load(__name__, at)() for at in _PLACES)}
 
 
 def find_task(name: str) -> Task:
@@ -26,4 +19,4 @@ def find_task(name: str) -> Task:
     return choose("task", name, TASKS)
 
 
-__all__ = ["TASKS", "Task", "choose", "find_task"]
+__all__ = ["TASKS", "Task", "find_task"]

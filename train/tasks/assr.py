@@ -1,23 +1,45 @@
 """The `assr` task, after Khuwaja, Haghighi and Hatzinakos: the user's own classes, from sweeps."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from ...recordings import Recording, RecordingError, SampleFormat, Spans
 from ...recordings.sampling import TRIGGER
+from ..charts import Chart, Panel, Series
 from ..evaluation import error_rates
 from ..examples import UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, assr
 from ..recipe import Recipe
+from ..registries import choose
 from ..splits import Fold, Split, by_subject, within_subjects
-from .eeg import eeg_channels, table_rate_hz
-from .task import Figures, Task, choose, unknown_labels
+from .eeg import EegOptions, eeg_channels, table_rate_hz
+from .task import Candidates, Figures, Flag, LabelledRecording, Task, unknown_labels
 
 _DEFAULT_SCALE_UV = 0.1  # +-3.3 mV
+_CHARTED_S = 600
+_PAPER = assr.Averaging()
 _LABELS = "a labels.csv, EDF+ annotations or a marker column"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssrOptions(EegOptions):
+    """How sweeps are cut, averaged and labelled. The defaults are the paper's."""
+
+    stimulus: Annotated[str, Flag("Its rates.", "HZ,..")] = str(_PAPER.stimulus_hz[0])
+    trigger: Annotated[str | None, Flag("The channel that starts sweeps.")] = None
+    window: Annotated[int, Flag("Sweeps in a window.")] = _PAPER.window
+    hop: Annotated[int, Flag("Sweeps between decisions.")] = _PAPER.hop
+    fusion: Annotated[str, Flag("concat or mean, for two channels.")] = "concat"
+    drop_odd: Annotated[bool, Flag("Drop sweeps of an odd length.")] = False
+    plain: Annotated[bool, Flag("Do not weight sweeps by their noise.")] = False
+    reject_uv: Annotated[float, Flag("Drop sweeps beyond this.")] = _PAPER.reject_uv
+    notch: Annotated[float | None, Flag("Remove mains.", "HZ")] = None
+    false_positives: Annotated[float, Flag("Of the response test.")] = _PAPER.false_positives
+    trial: Annotated[float | None, Flag("Each marker's length.", "S")] = None
 
 
 def _by_halves(examples: Sequence[Examples], seed: int) -> Split:
@@ -26,8 +48,8 @@ def _by_halves(examples: Sequence[Examples], seed: int) -> Split:
     for each in examples:
         runs = np.cumsum(np.diff(each.labels, prepend=UNLABELLED) != 0)
         middles_s = np.array([each.time_s[runs == run].mean() for run in runs])
-        train.append(each.only(each.time_s + each.truth / 2 <= middles_s))
-        test.append(each.only(each.time_s - each.truth / 2 > middles_s))
+        train.append(each.only(each.time_s + each.window_s / 2 <= middles_s))
+        test.append(each.only(each.time_s - each.window_s / 2 > middles_s))
     return Split(
         "the later half of each labelled stretch; subjects are shared", [Fold(train, test)]
     )
@@ -39,29 +61,22 @@ class Assr(Task):
     name = "assr"
     classes = ()
     classifier = "lvq1"
-    options = (
-        *("channels", "trigger", "stimulus", "window", "hop", "fusion", "drop_odd", "plain"),
-        *("reject_uv", "notch", "false_positives", "trial"),
-    )
+    options: AssrOptions = AssrOptions()
     splits = {  # noqa: RUF012
         "subject": by_subject,
         "per-subject": within_subjects,
         "paper": _by_halves,
     }
-    _trial_s: float | None = None
 
     def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
         """The classes are whatever the labels say."""
-        task = Assr()
-        task._trial_s = recipe.options.get("trial")
-        return task.with_classes(
-            sorted({str(n) for each in recordings for n in task._spans(each).labels})
-        )
+        names = {str(name) for each in recordings for name in self._spans(each).labels}
+        return self.with_classes(sorted(names))
 
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
-        """At the first recording's own rate; on its first channel, unless the recipe names two."""
-        given = dict(recipe.options)
-        channels = eeg_channels(recipe, recordings)[: None if "channels" in given else 1]
+        """At the first recording's own rate; on its first channel, unless the options name two."""
+        options = self.options
+        channels = eeg_channels(options, recordings)[: 1 if options.channels is None else None]
         own_hz = min(
             channel.rate_hz for channel in SampleFormat(1, 1, channels).pick(recordings[0])
         )
@@ -73,16 +88,19 @@ class Assr(Task):
         samples = SampleFormat(
             table_rate_hz(recipe, min(own_hz, assr.RATES_HZ[1]), assr.RATES_HZ),
             round(1000 * (recipe.scale_uv or _DEFAULT_SCALE_UV)),
-            channels + ((TRIGGER + given["trigger"],) if "trigger" in given else ()),
+            channels + (() if options.trigger is None else (TRIGGER + options.trigger,)),
         )
-        same = ("window", "hop", "drop_odd", "plain", "reject_uv", "false_positives")
         averaging = assr.Averaging(
-            fused=choose("fusion", given.get("fusion", "concat"), {"concat": False, "mean": True}),
-            notch_hz=given.get("notch"),
-            **{name: given[name] for name in same if name in given},
+            stimulus_hz=_rates(options.stimulus),
+            window=options.window,
+            hop=options.hop,
+            fused=choose("fusion", options.fusion, {"concat": False, "mean": True}),
+            drop_odd=options.drop_odd,
+            plain=options.plain,
+            reject_uv=options.reject_uv,
+            notch_hz=options.notch,
+            false_positives=options.false_positives,
         )
-        if "stimulus" in given:
-            averaging = replace(averaging, stimulus_hz=_rates(given["stimulus"]))
         sweeps = choose("assr feature set", recipe.features, {"default": False, "paper": True})
         return assr.front_end(samples, averaging, sweeps)
 
@@ -99,24 +117,21 @@ class Assr(Task):
                 f"{recording.source} has no label that lasts a window, {window_s:.1f} s. "
                 "Lower --window, or give markers a length with --trial."
             )
-        if self._trial_s:
+        if self.options.trial:
             inside[np.append(np.diff(inside) == 0, False)] = -1
         known = [self.classes.index(n) if n in self.classes else UNLABELLED for n in spans.labels]
         labels = np.array([*known, UNLABELLED])[inside]
         every = Examples(recording.name, recording.subject, found.time_s, found.features, labels)
-        return replace(every, missed=labels[~found.scored], truth=window_s).only(found.scored)
+        return replace(every, missed=labels[~found.scored], window_s=window_s).only(found.scored)
 
     def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
         """Labels that a finished model has no class for."""
         unknown = [name for name in self._spans(recording).labels if name not in self.classes]
         return unknown_labels(unknown, f"The model's classes are {', '.join(self.classes)}.")
 
-    def candidates(
-        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
-    ) -> Sequence[Mapping[str, Any]]:
+    def candidates(self, front_end: FrontEnd, examples: Sequence[Examples]) -> Candidates:
         """The paper gives LVQ1 a prototype for each subject and class."""
-        subjects = len({each.subject for each in examples})
-        return [{"prototypes_per_class": subjects} if classifier == "lvq1" else {}]
+        return {"lvq1": [{"prototypes_per_class": len({each.subject for each in examples})}]}
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """For two classes, the error rates of accepting the second."""
@@ -124,9 +139,35 @@ class Assr(Task):
             {f"accepting_{self.classes[1]}": error_rates(tested)} if len(self.classes) == 2 else {}
         )
 
+    def charts(self, labelled: LabelledRecording) -> Iterable[Chart]:
+        """The plain mean of the first channel's sweeps, by the label that they were given."""
+        from scipy.signal import butter, sosfilt
+
+        form = labelled.front_end.format
+        frames = np.concatenate(list(form.blocks(labelled.recording.head(_CHARTED_S))))
+        period = assr.sweep_frames(labelled.front_end)
+        starts = np.rint(np.arange(0, len(frames), period)).astype(int)
+        if form.channels[-1].startswith(TRIGGER):
+            starts = np.flatnonzero(frames[:, -1] > 0)
+        offsets = np.arange(int(2 * period) + 1)
+        starts = starts[starts + len(offsets) <= len(frames)]
+        band = butter(3, assr.BAND_HZ, "bandpass", fs=form.rate_hz, output="sos")
+        counts = sosfilt(band, frames[:, 0] - np.median(frames[:, 0]))
+        latest = np.searchsorted(labelled.decisions.time_s, starts / form.rate_hz, "right") - 1
+        given = np.array(labelled.labels)[np.maximum(latest, 0)]
+
+        lines = []
+        for name, count in Counter(given.tolist()).items():
+            mean = np.array([counts[starts[given == name] + offset].mean() for offset in offsets])
+            time_ms, mean_uv = offsets * 1000 / form.rate_hz, mean * form.scale_nanovolts / 1000
+            lines.append(Series(time_ms, mean_uv, f"{name}: {count:,} sweeps"))
+        panel = Panel(x_label="ms", y_label=f"{form.channels[0]} (uV)", lines=lines)
+        yield Chart("averaged sweeps", [panel])
+
     def _spans(self, recording: Recording) -> Spans:
         spans = recording.labelled_spans(_LABELS)
-        return replace(spans, end_s=spans.start_s + self._trial_s) if self._trial_s else spans
+        trial_s = self.options.trial
+        return replace(spans, end_s=spans.start_s + trial_s) if trial_s else spans
 
 
 def _rates(text: str) -> tuple[float, ...]:

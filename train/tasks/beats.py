@@ -10,56 +10,52 @@ from ..evaluation import detection
 from ..examples import UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, beats
 from ..recipe import Recipe
+from ..registries import choose
 from .balance import balanced_draw
+from .beat_task import BeatTask
 from .reference_beats import ReferenceBeats
-from .retiming import atrial_runs, fibrillation, retimed
-from .span_labels import BY_SPANS, SYMBOLS, has_only_spans, label_by_spans, span_faults
-from .task import Figures, Task, choose
+from .retiming import atrial_fibrillation, atrial_runs, retimed
+from .span_labels import SYMBOLS, has_only_spans, label_by_spans
+from .task import Figures
 from .variations import ecg_variations
 
-# Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
-_CLASS_OF_KIND = {kind: index for index, kind in enumerate(SYMBOLS)}
 
-
-class Beats(Task):
+class Beats(BeatTask):
     """One decision for each QRS complex."""
 
     name = "beats"
     classes = tuple(SYMBOLS)
     classifier = "gmlvq"
-    nothing_found = "no beats were found"
+    class_of_kind = {kind: index for index, kind in enumerate(SYMBOLS)}  # noqa: RUF012
     parameters = {  # noqa: RUF012
         "gmlvq": {"prototypes_per_class": 3, "rank": 6, "steepness": 8.0, "epochs": 3},
         "glvq": {"prototypes_per_class": 6, "steepness": 8.0, "epochs": 3},
     }
 
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
-        """There is one set of features."""
+        """The timing and shape of each beat; the task has no other feature set."""
         return choose("beats feature set", recipe.features, {"default": beats.front_end})(recipe)
 
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """Our own detected beats, each with the class of the annotated beat that it matches."""
         found = front_end.extract(recording)
         if has_only_spans(recording):
-            return label_by_spans(recording, found, _CLASS_OF_KIND)
+            return label_by_spans(recording, found, self.class_of_kind)
         reference = ReferenceBeats.of(recording)
+        # Fusion, paced and unclassifiable beats (F, /, f, Q, ?) belong to no class.
         labels = np.full(len(reference.symbols), UNLABELLED)
         for label, symbols in enumerate(SYMBOLS.values()):
             labels[np.isin(reference.symbols, list(symbols))] = label
         return reference.label(recording, labels, found.time_s, found.features)
 
-    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
-        """Unknown labels, and labels on no beat."""
-        return span_faults(recording, examples, _CLASS_OF_KIND)
-
     def variations(self, recording: Recording) -> Iterable[Recording]:
-        """Another lead and added noise; and each of the three in two irregular rhythms."""
+        """A second lead and a noisy copy; then those and the original in two irregular rhythms."""
         views = list(ecg_variations(recording))
         if has_only_spans(recording):
             return views
         made = [
             retimed(view, rhythm, seed)
-            for rhythm in (atrial_runs, fibrillation)
+            for rhythm in (atrial_runs, atrial_fibrillation)
             for seed, view in enumerate([recording, *views])
         ]
         return [*views, *(view for view in made if view is not None)]
@@ -72,5 +68,5 @@ class Beats(Task):
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """The detector learns nothing, so it is scored on every recording."""
-        annotated = [each for each in examples if each.truth != BY_SPANS]
+        annotated = [each for each in examples if each.knows_misses]
         return {"detection": detection(annotated)} if annotated else {}

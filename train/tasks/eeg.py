@@ -1,17 +1,27 @@
 """Choosing an EEG model's channels, rate and scale."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
 
 from ...c_kernels._native import lib
 from ...recordings import Recording
 from ...recordings.montage import find_channel, scalp_channels
 from ..recipe import Recipe
+from .task import Flag, Options
 
 
-def eeg_channels(recipe: Recipe, recordings: Sequence[Recording]) -> tuple[str, ...]:
-    """Those that the recipe names, or else the first recording's that all the others have too."""
-    if "channels" in recipe.options:
-        names = [name.strip() for name in recipe.options["channels"].split(",") if name.strip()]
+@dataclass(frozen=True, kw_only=True)
+class EegOptions(Options):
+    """What every EEG task is told."""
+
+    channels: Annotated[str | None, Flag("Channel names between commas.")] = None
+
+
+def eeg_channels(options: EegOptions, recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """The channels that the options name, or else the scalp channels that all recordings share."""
+    if options.channels is not None:
+        names = [name.strip() for name in options.channels.split(",") if name.strip()]
     else:
         names = [channel.name for channel in scalp_channels(recordings[0])]
         for recording in recordings:

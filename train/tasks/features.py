@@ -1,6 +1,7 @@
 """The `features` task: any table of the user's own features and labels."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,19 +10,19 @@ from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, rows
 from ..features.front_end import feature_rows
 from ..recipe import Recipe
+from ..registries import choose
 from ..splits import Split, by_subject, fold_of_rows, pooled_folds
-from .task import Task, choose, unknown_labels
+from .task import Task, unknown_labels
 
 _FOLDS = 5
 
 
 def _by_subject_column(examples: Sequence[Examples], seed: int) -> Split:
     """By the subject column; without one by file, and within a lone file by row."""
-    if any(each.truth is None for each in examples):
+    columns = [each.row_subjects for each in examples if each.row_subjects is not None]
+    if len(columns) < len(examples):
         return (by_subject if len(examples) > 1 else pooled_folds)(examples, seed)
-    subjects, turns = np.unique(
-        np.concatenate([each.truth for each in examples]), return_inverse=True
-    )
+    subjects, turns = np.unique(np.concatenate(columns), return_inverse=True)
     if len(subjects) < 2:
         raise ValueError("--split subject needs at least two subjects. Use --split paper.")
     folds = [
@@ -59,9 +60,8 @@ class Features(Task):
         names = _labels(recording)[: len(found)]
         labels = np.array([known.get(name, UNLABELLED) for name in names])
         subjects = recording.annotations("subject").notes if recording.annotators else None
-        return Examples(
-            recording.name, recording.subject, found.time_s, found.features, labels, truth=subjects
-        )
+        examples = Examples(recording.name, recording.subject, found.time_s, found.features, labels)
+        return replace(examples, row_subjects=None if subjects is None else subjects[: len(found)])
 
     def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
         """Labels that a finished model has no class for."""

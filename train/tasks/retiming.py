@@ -46,7 +46,7 @@ def atrial_runs(
     return np.array(slowing[:count]), np.array(ectopic[:count])
 
 
-def fibrillation(
+def atrial_fibrillation(
     count: int, random: np.random.Generator
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """Independent intervals that vary by 15 to 30 %, and no ectopic beats."""
@@ -82,5 +82,5 @@ def retimed(recording: Recording, rhythm: Rhythm, seed: int) -> Recording | None
         symbols=np.where(np.append(False, ectopic), "A", beats.symbols),
         notes=np.full(len(beats.time_s), ""),
     )
-    channel = Channel.of(samples, lead.rate_hz, lead.name, lead.unit)
+    channel = replace(Channel.of(samples, lead.rate_hz, lead.name, lead.unit), gain=lead.gain)
     return replace(recording, channels=(channel,), annotators={"atr": lambda: marks})

@@ -14,29 +14,30 @@ from ...recordings.recording import BEAT_SYMBOLS
 from ..examples import SPURIOUS, UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, rhythm
 from ..recipe import Recipe
+from ..registries import choose
 from ..splits import by_subject, drawn_per_class, within_subjects
 from .balance import balanced_draw
-from .fibrillation import Episodes, fibrillation_figures
+from .beat_task import BeatTask
 from .reference_beats import ReferenceBeats
-from .span_labels import has_only_spans, label_by_spans, span_faults
-from .task import Figures, Task, choose
+from .span_labels import has_only_spans, label_by_spans
+from .task import Figures, Task
 from .variations import ecg_variations
+from .vf_episodes import vf_figures
 
 N, PVC, VF, BII = range(4)
 
-# A supraventricular beat counts as normal, as in the paper.
-_CLASS_OF_KIND = {"N": N, "S": N, "V": PVC, "VF": VF, "BII": BII}
 _QRS_SURPRISE = [feature.name for feature in rhythm.FEATURES].index("qrs_surprise")
 _ECTOPIC_SURPRISE = 3 * 256
 
 
-class Rhythm(Task):
-    """One decision for each beat, and one a second while an ECG shows none."""
+class PaperRhythm(BeatTask):
+    """The paper's protocol: each annotated beat and flutter wave that has its three intervals."""
 
     name = "rhythm"
     classes = ("N", "PVC", "VF", "BII")
     classifier = "fuzzy-tree"
-    nothing_found = "no beats were found"
+    # A supraventricular beat counts as normal, as in the paper.
+    class_of_kind = {"N": N, "S": N, "V": PVC, "VF": VF, "BII": BII}  # noqa: RUF012
     parameters = {  # noqa: RUF012
         "fuzzy-expert": {"rules": Path(__file__).with_suffix(".rules").read_text()},
         "gmlvq": {"prototypes_per_class": 4, "rank": 8, "steepness": 8.0, "epochs": 5},
@@ -48,20 +49,40 @@ class Rhythm(Task):
         "paper": partial(drawn_per_class, count=250, repeats=5),
     }
 
-    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
-        """The paper scores the annotated beats."""
-        return _PaperRhythm() if split == "paper" else self
-
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """Every feature, or the paper's 11."""
         features = choose("rhythm feature set", recipe.features, rhythm.FEATURE_SETS)
         return rhythm.front_end(recipe, features)
 
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
+        """The paper's features come from the annotated times.
+
+        The others need our detector, so each beat takes those of the nearest decision.
+        """
+        marks = recording.annotations("atr")
+        time_s, symbols = marks.beats_s, marks.symbols[np.isin(marks.symbols, [*BEAT_SYMBOLS, "!"])]
+        features = front_end.extract(replace(recording, beats_s=time_s)).features
+        if len(front_end.feature_names) > len(rhythm.WINDOW) and recording.beats_s is None:
+            found = front_end.extract(recording)
+            nearest = np.searchsorted((found.time_s[1:] + found.time_s[:-1]) / 2, time_s)
+            features[:, len(rhythm.WINDOW) :] = found.features[nearest, len(rhythm.WINDOW) :]
+        labels = _beat_labels(marks, time_s, symbols)
+        every = Examples(recording.name, recording.subject, time_s, features, labels)
+        return every.only(np.arange(2, len(time_s) - 1))
+
+
+class Rhythm(PaperRhythm):
+    """One decision for each detected beat, and one a second while an ECG shows none."""
+
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
+        """The paper's split scores the annotated beats, and trains on no altered copies."""
+        return PaperRhythm() if split == "paper" else self
+
+    def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """Our own decisions: VF throughout an episode, and elsewhere the matching beat's class."""
         found = front_end.extract(recording)
         if has_only_spans(recording):
-            return label_by_spans(recording, found, _CLASS_OF_KIND)
+            return label_by_spans(recording, found, self.class_of_kind)
         time_s, features = found.time_s[found.scored], found.features[found.scored]
         beats = ReferenceBeats.of(recording)
         labels = _beat_labels(recording.annotations("atr"), beats.time_s, beats.symbols)
@@ -76,15 +97,9 @@ class Rhythm(Task):
             time_s=time_s,
             features=np.vstack([outside.features, features[inside]]),
             labels=np.append(outside.labels, np.full(inside.sum(), VF)),
-            truth=Episodes(
-                Path(recording.source).parent.name, beats.flutter_s, recording.duration_s
-            ),
+            episodes_s=beats.flutter_s,
         )
         return every.only(np.argsort(time_s))
-
-    def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
-        """Unknown labels, and labels on no beat."""
-        return span_faults(recording, examples, _CLASS_OF_KIND)
 
     def variations(self, recording: Recording) -> Iterable[Recording]:
         """Another lead, added noise, and the beat times alone, so that one model takes either."""
@@ -105,42 +120,7 @@ class Rhythm(Task):
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
         """Episodes caught and time wrongly flagged, for each folder of recordings."""
-        annotated = [each for each in tested if isinstance(each.examples.truth, Episodes)]
-        return fibrillation_figures([(each.examples, each.labels == VF) for each in annotated])
-
-
-class _PaperRhythm(Rhythm):
-    """Every annotated beat and flutter wave that has its three intervals."""
-
-    def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
-        """The paper's features come from the annotated times.
-
-        The others need our detector, so each beat takes those of the nearest decision.
-        """
-        marks = recording.annotations("atr")
-        time_s, symbols = marks.beats_s, marks.symbols[np.isin(marks.symbols, [*BEAT_SYMBOLS, "!"])]
-        features = front_end.extract(replace(recording, beats_s=time_s)).features
-        if len(front_end.feature_names) > len(rhythm.WINDOW) and recording.beats_s is None:
-            found = front_end.extract(recording)
-            nearest = np.searchsorted((found.time_s[1:] + found.time_s[:-1]) / 2, time_s)
-            features[:, len(rhythm.WINDOW) :] = found.features[nearest, len(rhythm.WINDOW) :]
-        labels = _beat_labels(marks, time_s, symbols)
-        every = Examples(recording.name, recording.subject, time_s, features, labels)
-        return every.only(np.arange(2, len(time_s) - 1))
-
-    def variations(self, recording: Recording) -> Iterable[Recording]:
-        """The protocol has none."""
-        return ()
-
-    def training_set(
-        self, examples: Sequence[Examples], random: np.random.Generator
-    ) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
-        """The drawn beats, as they are."""
-        return Task.training_set(self, examples, random)
-
-    def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
-        """The protocol has none."""
-        return {}
+        return vf_figures([(each.examples, each.labels == VF) for each in tested])
 
 
 def _beat_labels(

@@ -1,31 +1,47 @@
 """The `seizure` task, after Quintero-Rincon et al."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...c_kernels import Decisions
 from ...recordings import Recording, SampleFormat, Spans
 from ..decider import Decider
 from ..evaluation import Score
 from ..examples import UNLABELLED, Examples, Outcome
 from ..features import FrontEnd, seizure
 from ..recipe import Recipe
-from .eeg import eeg_channels, table_rate_hz
-from .seizure_events import Seizures, event_figures
-from .task import COLUMNS, Figures, Task, choose, unknown_labels
+from ..registries import choose
+from .eeg import EegOptions, eeg_channels, table_rate_hz
+from .seizure_events import event_figures, events_file
+from .task import COLUMNS, Candidates, Figures, Flag, Task, unknown_labels
 
 _DEFAULT_RATE_HZ = 256
 _DEFAULT_SCALE_UV = 0.25  # +-8 mV
 _ENOUGH_SPECIFICITY = 0.91
-_LIKELIEST = "paper-ml"
+_MAXIMUM_LIKELIHOOD = "paper-ml"
+# For the classifiers whose scores are log odds.
+_THRESHOLDS = dict.fromkeys(("bayes", "lda"), (0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2, 3))
 _LABEL_FILES = "a labels.csv, an events.tsv or its CHB-MIT summary"
 
 _SEIZURE = re.compile(r"(?!(non?|pre|post|inter))(.*seiz.*|sz.*|..sz|ictal.*|1)")
 _END = re.compile(r".*(ends?|ended|stops?|off(set)?)")
 _BACKGROUND = re.compile(r"background|bckg|normal|(non?|pre|post|inter)(seiz.*|ictal)|0")
+
+
+Features = NDArray[np.int32]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeizureOptions(EegOptions):
+    """Which channels and bands to use."""
+
+    band: Annotated[str, Flag("beta, alpha, theta, delta, slow or all.")] = "all"
 
 
 class Seizure(Task):
@@ -34,7 +50,9 @@ class Seizure(Task):
     name = "seizure"
     classes = ("background", "seizure")
     classifier = "bayes"
-    options = ("channels", "band")
+    options: SeizureOptions = SeizureOptions()
+    outputs = {"events": ("_events.tsv", events_file)}  # noqa: RUF012
+    has_timelines = True
     parameters = {  # noqa: RUF012
         "bayes": {"priors": "balanced"},
         "lda": {"priors": "balanced"},
@@ -44,25 +62,25 @@ class Seizure(Task):
 
     def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
         """Maximum likelihood can be evaluated, but no device computes it."""
-        if recipe.features != _LIKELIEST:
+        if recipe.features != _MAXIMUM_LIKELIHOOD:
             return self
         if not split:
-            raise ValueError(f"--features {_LIKELIEST} is for evaluate only. Train with paper.")
-        return _LikeliestSeizure()
+            raise ValueError(
+                f"--features {_MAXIMUM_LIKELIHOOD} is for evaluate only. Train with paper."
+            )
+        return MaximumLikelihoodSeizure().with_options(recipe.options)
 
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """The paper's bands, or one of them; by default with the features of single channels."""
-        sets = {"default": ["channels"], "paper": [], _LIKELIEST: []}
+        sets = {"default": ["channels"], "paper": [], _MAXIMUM_LIKELIHOOD: []}
         extra = choose("seizure feature set", recipe.features, sets)
         bands = {band: [band] for band in seizure.BANDS} | {"all": list(seizure.BANDS)}
         samples = SampleFormat(
             table_rate_hz(recipe, _DEFAULT_RATE_HZ, seizure.RATES_HZ),
             round(1000 * (recipe.scale_uv or _DEFAULT_SCALE_UV)),
-            eeg_channels(recipe, recordings),
+            eeg_channels(self.options, recordings),
         )
-        return seizure.front_end(
-            samples, choose("band", recipe.options.get("band", "all"), bands) + extra
-        )
+        return seizure.front_end(samples, choose("band", self.options.band, bands) + extra)
 
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """A window takes the label at its middle: background, where only seizures are marked."""
@@ -73,10 +91,12 @@ class Seizure(Task):
         if len(background.labels):
             labels[background.at(middles_s) < 0] = UNLABELLED
         labels[seizures.at(middles_s) >= 0] = 1
-        truth = Seizures(np.column_stack([seizures.start_s, seizures.end_s]), recording.duration_s)
-        features = self._features(recording, front_end, found.features)
+        seizures_s = np.column_stack([seizures.start_s, seizures.end_s])
+        features = self._features(recording, front_end, found)
         every = Examples(recording.name, recording.subject, found.time_s, features, labels)
-        return replace(every, missed=labels[~found.scored], truth=truth).only(found.scored)
+        return replace(every, missed=labels[~found.scored], episodes_s=seizures_s).only(
+            found.scored
+        )
 
     def label_faults(self, recording: Recording, examples: Examples) -> Iterable[str]:
         """Stretches that are labelled as neither seizure nor background."""
@@ -89,12 +109,8 @@ class Seizure(Task):
         ]
         return unknown_labels(unknown, "If any is a seizure, label it seizure.")
 
-    def candidates(
-        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
-    ) -> Sequence[Mapping[str, Any]]:
+    def candidates(self, front_end: FrontEnd, examples: Sequence[Examples]) -> Candidates:
         """One covariance or partly two; on all features, or without some kinds of them."""
-        if classifier != "bayes":
-            return super().candidates(classifier, front_end, examples)
         kinds: list[tuple[str, ...]] = [()]
         if len({each.subject for each in examples}) > 1:  # some kinds do not carry over to others
             kinds += [
@@ -106,21 +122,15 @@ class Seizure(Task):
             tuple(i for i, name in enumerate(front_end.feature_names) if not name.endswith(dropped))
             for dropped in kinds
         )
-        return [
-            {"pooling": pooling, COLUMNS: list(subset)}
-            for pooling in (1.0, 0.8)
-            for subset in subsets
-        ]
+        pairs = product((1.0, 0.8), subsets)
+        return {"bayes": [{"pooling": pooling, COLUMNS: list(subset)} for pooling, subset in pairs]}
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
         """Two windows of three make an event. Log odds also get a choice of thresholds."""
-        thresholds = (
-            (0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2, 3) if classifier in {"bayes", "lda"} else (0,)
-        )
         return [
             Decider(memory, threshold, votes=2, window=3, refractory_s=90)
             for memory in (0.4, 0.7)
-            for threshold in thresholds
+            for threshold in _THRESHOLDS.get(classifier, (0,))
         ]
 
     def merit(self, score: Score) -> float:
@@ -135,21 +145,21 @@ class Seizure(Task):
         """Events, by SzCORE's rules."""
         return {"events": event_figures(tested)}
 
-    def _features(self, recording: Recording, front_end: FrontEnd, found: Any) -> Any:
-        return found
+    def _features(self, recording: Recording, front_end: FrontEnd, found: Decisions) -> Features:
+        return found.features
 
 
-class _LikeliestSeizure(Seizure):
-    """With the paper's own estimator, in floating point, in place of the device's."""
+class MaximumLikelihoodSeizure(Seizure):
+    """The task on the paper's floating-point fit of each band, in place of the device's fit."""
 
-    def _features(self, recording: Recording, front_end: FrontEnd, found: Any) -> Any:
-        from ..features.seizure_reference import cut_windows, likeliest_ggd, sub_bands
+    def _features(self, recording: Recording, front_end: FrontEnd, found: Decisions) -> Features:
+        from ..features.seizure_reference import cut_windows, maximum_likelihood_ggd, sub_bands
 
         frames = np.concatenate(list(front_end.format.blocks(recording)))
         if not len(found):
-            return found
+            return found.features
         windows = cut_windows(frames, seizure.window_length(front_end.format.rate_hz))
-        every = np.hstack([likeliest_ggd(band) for band in sub_bands(windows)])
+        every = np.hstack([maximum_likelihood_ggd(band) for band in sub_bands(windows)])
         names = [feature.name for feature in seizure.FEATURES]
         return np.rint(256 * every[:, [names.index(n) for n in front_end.feature_names]]).astype(
             np.int32
@@ -161,7 +171,7 @@ def _word(label: str) -> str:
 
 
 def seizure_spans(recording: Recording) -> tuple[Spans, Spans]:
-    """Its seizures, and whatever is labelled as background. A bare onset runs to the next end."""
+    """A recording's seizures and labelled background. A bare onset runs to the next end."""
     spans = recording.labelled_spans(_LABEL_FILES)
     words = list(map(_word, spans.labels))
     is_seizure, is_end, is_background = (

@@ -1,26 +1,29 @@
-"""Scoring seizures as events, by SzCORE's rules, through the `timescoring` package."""
+"""Seizures as events: SzCORE's file of them, and its scores through the `timescoring` package."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
 from ..examples import Outcome
 from ..features.seizure import WINDOW_S
+from .task import LabelledRecording
 
 _HOUR_S = 3600
 _LEAST_BACKGROUND_S = 12 * _HOUR_S
 
 
-@dataclass(frozen=True, eq=False)
-class Seizures:
-    """One recording's annotated seizures, each as its start and end."""
-
-    spans_s: NDArray[np.float64]
-    duration_s: float
+def events_file(labelled: LabelledRecording) -> bytes:
+    """SzCORE's `events.tsv`: each seizure, or else one row of background."""
+    decisions, duration_s = labelled.decisions, labelled.recording.duration_s
+    edges = np.flatnonzero(np.diff(decisions.flags & lib.VB_FLAG_EVENT, prepend=0, append=0))
+    times_s = np.append(decisions.time_s, decisions.time_s[-1:] + WINDOW_S)
+    events = [(start, end, "sz") for start, end in times_s[edges].reshape(-1, 2)]
+    lines = ["onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration"]
+    for start, end, kind in events or [(0, duration_s, "bckg")]:
+        lines.append(f"{start:.2f}\t{end - start:.2f}\t{kind}\tn/a\tn/a\tn/a\t{duration_s:.2f}")
+    return "\n".join([*lines, ""]).encode()
 
 
 def event_figures(tested: Sequence[Outcome]) -> dict[str, Any]:
@@ -35,11 +38,11 @@ def event_figures(tested: Sequence[Outcome]) -> dict[str, Any]:
     seizures = caught = false = 0
     delays_s, background_s = [], 0.0
     for outcome in tested:
-        truth = outcome.examples.truth
+        seizures_s, duration_s = outcome.examples.episodes_s, outcome.examples.duration_s
         flagged_s = outcome.examples.time_s[outcome.flags & lib.VB_FLAG_EVENT != 0]
-        seconds = np.arange(np.ceil(truth.duration_s)) + 0.5
+        seconds = np.arange(np.ceil(duration_s)) + 0.5
         ictal = np.zeros(len(seconds), bool)
-        for start_s, end_s in truth.spans_s:
+        for start_s, end_s in () if seizures_s is None else seizures_s:
             ictal |= (seconds >= start_s) & (seconds < end_s)
             within_s = flagged_s[(flagged_s + WINDOW_S > start_s) & (flagged_s < end_s)]
             delays_s += (within_s[:1] + WINDOW_S - start_s).tolist()

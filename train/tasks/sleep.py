@@ -1,7 +1,8 @@
 """The `sleep` task, after Tawakal et al.: a stage every 30 s from the heart alone."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -10,37 +11,35 @@ from ..decider import Decider
 from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, sleep
 from ..recipe import Recipe
+from ..registries import choose
 from ..splits import by_subject, pooled_folds, within_subjects
 from .hypnogram import SCHEMES, night_summary, stage_labels, unknown_stages
-from .task import Task, choose, unknown_labels
+from .task import Candidates, Flag, Options, Task, unknown_labels
 
 _PAPER_GROUPS = ("hrv", "edr", "raw")
 
 
-class Sleep(Task):
-    """One decision for each epoch."""
+@dataclass(frozen=True, kw_only=True)
+class SleepOptions(Options):
+    """Which stages to tell apart, and by which features."""
+
+    classes: Annotated[int, Flag("2, 3 or 4 classes.")] = 3
+    groups: Annotated[str | None, Flag("Features: some of hrv,edr,raw; or all.")] = None
+
+
+class PaperSleep(Task):
+    """The paper's protocol: GLVQ on epochs in their own proportions, with nothing smoothed."""
 
     name = "sleep"
     classes = SCHEMES[3]
-    classifier = "gmlvq"
+    classifier = "glvq"
+    options: SleepOptions = SleepOptions()
+    parameters: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        name: {"n_prototypes": 192} for name in ("glvq", "gmlvq")
+    }
+    splits = {"subject": by_subject, "per-subject": within_subjects, "paper": pooled_folds}  # noqa: RUF012
     nothing_found = "no epoch of 30 s had enough beats to be scored"
-    options = ("classes", "groups")
-    class_power: ClassVar[float | None] = 0.5
-    parameters = {  # noqa: RUF012
-        "gmlvq": {"start": "discriminant", "omega_learning_rate": 0.0, "epochs": 3},
-        "glvq": {"n_prototypes": 192},
-    }
-    splits = {  # noqa: RUF012
-        "subject": by_subject,
-        "per-subject": within_subjects,
-        "paper": pooled_folds,
-    }
-
-    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
-        """With the number of classes that the recipe asks for."""
-        schemes = {str(count): classes for count, classes in SCHEMES.items()}
-        classes = choose("count of sleep classes", str(recipe.options.get("classes", 3)), schemes)
-        return (_PaperSleep() if split == "paper" else self).with_classes(classes)
+    has_timelines = True
 
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """HRV and its context; for `paper`, no context, and every group that the data allows."""
@@ -48,7 +47,7 @@ class Sleep(Task):
             "sleep feature set", recipe.features, {"default": ["context"], "paper": []}
         )
         has_ecg = all(recording.beats_s is None for recording in recordings)
-        names = recipe.options.get("groups", "all" if has_ecg and not context else "hrv")
+        names = self.options.groups or ("all" if has_ecg and not context else "hrv")
         known = {name: (name,) for name in _PAPER_GROUPS} | {"all": _PAPER_GROUPS}
         groups = [g for name in names.split(",") for g in choose("group", name.strip(), known)]
         if not has_ecg and set(groups) != {"hrv"}:
@@ -73,41 +72,39 @@ class Sleep(Task):
         advice = "Use W, N1, N2, N3 and R, or their usual names."
         return unknown_labels(unknown_stages(recording, self.classes), advice)
 
-    def candidates(
-        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
-    ) -> Sequence[Mapping[str, Any]]:
-        """Fisher's axes, more or less shrunk, under one prototype a class or several."""
-        if classifier != "gmlvq":
-            return super().candidates(classifier, front_end, examples)
-        rank = max(len(self.classes) - 1, 2)
-        return [
-            {"rank": rank, "shrinkage": shrinkage, "prototypes_per_class": count}
-            for shrinkage in (0.02, 0.1)
-            for count in (4, 1)
-        ]
-
-    def deciders(self, classifier: str) -> Sequence[Decider]:
-        """More or less smoothing."""
-        return [Decider(memory) for memory in (0.0, 0.25, 0.5, 0.75)]
-
     def summarise(self, labels: Sequence[str]) -> Mapping[str, float | None]:
         """Total sleep time, efficiency, latency and wake after onset."""
         return night_summary(labels)
 
 
-class _PaperSleep(Sleep):
-    """The paper's GLVQ, on epochs in their own proportions, with nothing smoothed."""
+class Sleep(PaperSleep):
+    """One decision for each epoch, from a model that is balanced, tuned and smoothed."""
 
-    classifier = "glvq"
-    class_power = None
-    parameters = {name: {"n_prototypes": 192} for name in ("glvq", "gmlvq")}  # noqa: RUF012
+    classifier = "gmlvq"
+    class_power = 0.5
+    parameters = {  # noqa: RUF012
+        "gmlvq": {"start": "discriminant", "omega_learning_rate": 0.0, "epochs": 3},
+        "glvq": {"n_prototypes": 192},
+    }
 
-    def candidates(
-        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
-    ) -> Sequence[Mapping[str, Any]]:
-        """Nothing is chosen."""
-        return Task.candidates(self, classifier, front_end, examples)
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:
+        """The task with as many classes as its options ask for, or the paper's for that split."""
+        schemes = {str(count): classes for count, classes in SCHEMES.items()}
+        classes = choose("count of sleep classes", str(self.options.classes), schemes)
+        task = PaperSleep().with_options(recipe.options) if split == "paper" else self
+        return task.with_classes(classes)
+
+    def candidates(self, front_end: FrontEnd, examples: Sequence[Examples]) -> Candidates:
+        """Fisher's axes, more or less shrunk, under one prototype a class or several."""
+        rank = max(len(self.classes) - 1, 2)
+        return {
+            "gmlvq": [
+                {"rank": rank, "shrinkage": shrinkage, "prototypes_per_class": count}
+                for shrinkage in (0.02, 0.1)
+                for count in (4, 1)
+            ]
+        }
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
-        """Nothing is smoothed."""
-        return Task.deciders(self, classifier)
+        """More or less smoothing."""
+        return [Decider(memory) for memory in (0.0, 0.25, 0.5, 0.75)]

@@ -12,9 +12,6 @@ from ..examples import UNLABELLED, Examples
 from .reference_beats import MATCH_WINDOW_S
 from .task import unknown_labels
 
-BY_SPANS = "spans"
-"""The `truth` of such examples: nothing says which beats were missed."""
-
 SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr"}
 """WFDB's letters, as AAMI EC57 groups them."""
 
@@ -49,7 +46,7 @@ def label_by_spans(recording: Recording, found: Decisions, classes: Mapping[str,
         raise RecordingError(f"{recording.source} has {some}. {_advice(classes)}")
     given = np.append(labels, UNLABELLED)[_widened(spans).at(found.time_s)]
     every = Examples(
-        recording.name, recording.subject, found.time_s, found.features, given, truth=BY_SPANS
+        recording.name, recording.subject, found.time_s, found.features, given, knows_misses=False
     )
     return every.only(found.scored)
 

@@ -1,15 +1,18 @@
-"""What a task must say: its front end, its labels, its default classifier and its splits."""
+"""What a task owns: its options, front end, labels, training, figures, outputs and charts."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...c_kernels import Decisions
 from ...recordings import Recording
+from ..charts import Chart
 from ..decider import Decider
 from ..evaluation import Score
 from ..examples import Examples, Outcome
@@ -23,9 +26,40 @@ COLUMNS = "columns"
 
 _MOST_LISTED = 8
 
-Choice = TypeVar("Choice")
+Candidates = Mapping[str, Sequence[Mapping[str, Any]]]
+"""For some classifiers, by name: sets of estimator arguments to choose among."""
 Figures = dict[str, dict[str, Any]]
 """Named groups. Integers are counts, floats are shares unless their name ends in a unit."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Describes a field of `Options`, as in `window: Annotated[int, Flag("...")] = 900`."""
+
+    help: str
+    metavar: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A task's own settings. Each field of a subclass is a key of `Recipe.options`, and a flag."""
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledRecording:
+    """A recording, and what a model decided about it."""
+
+    task: str
+    recording: Recording
+    front_end: FrontEnd
+    classes: tuple[str, ...]
+    decisions: Decisions
+    labels: Sequence[str]
+    """For each decision: its class, `unscored` or `unsure`."""
+
+
+Output = tuple[str, Callable[[LabelledRecording], bytes]]
+"""The ending of a file's name, and what makes its contents."""
 
 
 class Task(ABC):
@@ -34,10 +68,8 @@ class Task(ABC):
     name: ClassVar[str]
     classes: tuple[str, ...]
     classifier: ClassVar[str]
-    options: ClassVar[tuple[str, ...]] = ()
-    """The keys of `Recipe.options` that it reads."""
-    nothing_found: ClassVar[str] = "there was too little signal to score any of it"
-    """What to say of a recording that gives no scored decision."""
+    """The default."""
+    options: Options = Options()
     reads_tables: ClassVar[bool] = False
     """Its data is tables of features, not signals."""
     parameters: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
@@ -48,16 +80,32 @@ class Task(ABC):
         "subject": by_subject,
         "per-subject": within_subjects,
     }
+    outputs: ClassVar[Mapping[str, Output]] = {}
+    """Formats of `run` that only this task has."""
+    beat_symbols: ClassVar[Mapping[str, str]] = {}
+    """If its decisions are beats: WFDB's symbol for each class."""
+    nothing_found: ClassVar[str] = "there was too little signal to score any of it"
+    """What to say of a recording that gives no scored decision."""
+    has_timelines: ClassVar[bool] = False
+    """Its labels last, so an evaluation's report draws them over time."""
 
-    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> "Task":
-        """The task as the recipe, the data's labels or a split's protocol have it."""
-        return self
+    def with_options(self, given: Mapping[str, Any]) -> Self:
+        """The same task with these of its options."""
+        for name in given.keys() - {field.name for field in fields(self.options)}:
+            raise ValueError(f"the {self.name} task has no option --{name.replace('_', '-')}.")
+        task = copy.copy(self)
+        task.options = replace(self.options, **given)
+        return task
 
-    def with_classes(self, classes: Sequence[str]) -> "Task":
+    def with_classes(self, classes: Sequence[str]) -> Self:
         """The same task with these classes."""
         task = copy.copy(self)
         task.classes = tuple(classes)
         return task
+
+    def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> "Task":
+        """The task as its options, the data's labels or a split's protocol make it."""
+        return self
 
     @abstractmethod
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
@@ -87,18 +135,16 @@ class Task(ABC):
             np.concatenate([each.labels for each in labelled]),
         )
 
-    def candidates(
-        self, classifier: str, front_end: FrontEnd, examples: Sequence[Examples]
-    ) -> Sequence[Mapping[str, Any]]:
-        """Sets of further arguments, of which training chooses one as it does a decider."""
-        return [{}]
+    def candidates(self, front_end: FrontEnd, examples: Sequence[Examples]) -> Candidates:
+        """Training chooses among these by cross-validation within its subjects."""
+        return {}
 
     def deciders(self, classifier: str) -> Sequence[Decider]:
-        """If there are several, training chooses one by cross-validation among its subjects."""
+        """If there are several, training chooses among them as it does among candidates."""
         return [Decider()]
 
     def merit(self, score: Score) -> float:
-        """What that choice makes as large as it can."""
+        """The score that model selection maximises."""
         return (score.kappa or 0) + (score.balanced_accuracy or 0)
 
     def extra_figures(self, examples: Sequence[Examples], tested: Sequence[Outcome]) -> Figures:
@@ -109,18 +155,14 @@ class Task(ABC):
         """Figures about one recording, from its decisions."""
         return {}
 
+    def charts(self, labelled: LabelledRecording) -> Iterable[Chart]:
+        """The task's own sections of a report on one recording."""
+        return ()
+
 
 def unknown_labels(labels: Iterable[str], advice: str) -> list[str]:
-    """The fault of labels that mean nothing to a task, with a count of each; none if none are."""
+    """A fault that names and counts labels that mean nothing to a task; none without such."""
     counts = Counter(map(str, labels))
     listed = [f"{name!r} ({count:,})" for name, count in counts.most_common(_MOST_LISTED)]
     rest = [f"{len(counts) - _MOST_LISTED:,} more"] * (len(counts) > _MOST_LISTED)
     return [f"these labels are not used: {', '.join(listed + rest)}. {advice}"] * bool(counts)
-
-
-def choose(kind: str, name: str, choices: Mapping[str, Choice]) -> Choice:
-    """`choices[name]`, or an error that lists the names."""
-    for key in name, name.lower():
-        if key in choices:
-            return choices[key]
-    raise ValueError(f"there is no {kind} {name!r}. Use one of: {', '.join(choices)}.")

@@ -13,8 +13,12 @@ def firmware(
     output: o.Folder,
     board: o.Board = "nrf52832",
     table: Annotated[Path | None, Option(metavar="MODEL", help="Put this in the store.")] = None,
-    tx_pin: Annotated[int | None, Option(help="The UART's; the board's own by default.")] = None,
-    rx_pin: Annotated[int | None, Option(help="The same.")] = None,
+    tx_pin: Annotated[
+        int | None, Option(help="The UART's transmit pin, if not the board's usual.")
+    ] = None,
+    rx_pin: Annotated[
+        int | None, Option(help="The UART's receive pin, if not the board's usual.")
+    ] = None,
     baud: o.Baud = 115_200,
 ) -> None:
     """Write the firmware as ELF, Intel HEX and BIN."""

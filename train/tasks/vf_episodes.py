@@ -1,7 +1,6 @@
-"""Scoring ventricular fibrillation by episode and by time, rather than by beat."""
+"""Scoring ventricular fibrillation (VF) by episode and by time, rather than by beat."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,31 +13,24 @@ _DETECTOR_DELAY_S = 1.5
 _LONGEST_HOLD_S = 3.0
 
 
-@dataclass(frozen=True, eq=False)
-class Episodes:
-    """One recording's annotated flutter and fibrillation."""
-
-    folder: str
-    spans_s: NDArray[np.float64]
-    duration_s: float
-
-
-def fibrillation_figures(tested: Sequence[tuple[Examples, NDArray[np.bool_]]]) -> Figures:
+def vf_figures(tested: Sequence[tuple[Examples, NDArray[np.bool_]]]) -> Figures:
     """Figures for each folder, given which decisions were VF.
 
     A decision stands until the next, for 3 s at most. An episode is flagged when a VF decision
     about a moment within it leaves the device: the detector's delay after the next beat.
     """
     figures = {}
-    for folder in sorted({each.truth.folder for each, _ in tested}):
+    for folder in sorted({each.folder for each, _ in tested if each.episodes_s is not None}):
         delays_s, wrong_s, clear_s = [], 0.0, 0.0
-        for each, flagged in (pair for pair in tested if pair[0].truth.folder == folder):
-            until_s = np.append(each.time_s[1:], each.truth.duration_s)[: len(each.time_s)]
+        for each, flagged in tested:
+            if each.folder != folder or each.episodes_s is None:
+                continue
+            until_s = np.append(each.time_s[1:], each.duration_s)[: len(each.time_s)]
             until_s = np.minimum(until_s, each.time_s + _LONGEST_HOLD_S)[flagged]
             from_s = each.time_s[flagged]
             wrong_s += (until_s - from_s).sum()
-            clear_s += each.truth.duration_s
-            for start_s, end_s in each.truth.spans_s:
+            clear_s += each.duration_s
+            for start_s, end_s in each.episodes_s:
                 wrong_s -= (
                     np.clip(until_s, start_s, end_s) - np.clip(from_s, start_s, end_s)
                 ).sum()
