@@ -39,7 +39,7 @@ def stage_labels(recording: Recording, classes: Sequence[str]) -> NDArray[np.int
 
 
 def unknown_stages(recording: Recording, classes: Sequence[str]) -> list[str]:
-    """Labels that last an epoch or more, and are neither one of `classes` nor a word for no stage."""
+    """Labels of an epoch or more that are neither one of `classes` nor a word for no stage."""
     spans = _stage_spans(recording)
     lasting = spans.labels[spans.end_s - spans.start_s >= EPOCH_S].tolist()
     unused = {text for text in set(lasting) if _class_of(text, classes) == UNLABELLED}
