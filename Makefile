@@ -1,9 +1,10 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PACKAGES := c_kernels recordings train export runtime firmware_sim cli
-HOST_C := $(wildcard c_kernels/device/*.c c_kernels/host/*.c)
-NATIVE := $(wildcard c_kernels/device/* c_kernels/host/* firmware_sim/firmware/*) \
-          c_kernels/build.py firmware_sim/build.py firmware_sim/boards.py
+HOST_C := $(wildcard c_kernels/device/*/*.c c_kernels/host/*.c)
+INCLUDES := $(addprefix -I,$(sort c_kernels/device/ $(dir $(HOST_C))))
+NATIVE := $(shell find c_kernels/device c_kernels/host firmware_sim/firmware -type f) \
+          c_kernels/build.py c_kernels/stage_files.py firmware_sim/build.py firmware_sim/boards.py
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 
 .PHONY: setup demo test fuzz bench models installs lint clean
@@ -57,7 +58,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/vitalbit
 	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=vitalbit/%)
-	$(CC) $(WARNINGS) -fsyntax-only -Ic_kernels/device $(HOST_C)
+	$(CC) $(WARNINGS) -fsyntax-only $(INCLUDES) $(HOST_C)
 
 clean:
-	rm -rf .venv build dist out *.egg-info c_kernels/*.so firmware_sim/images
+	rm -rf .venv build dist out *.egg-info c_kernels/*.so c_kernels/stage_files.json \
+	       firmware_sim/images

@@ -1,5 +1,6 @@
-"""The two build steps that pyproject.toml cannot state: the cffi binding and the firmware."""
+"""What pyproject.toml cannot state: building the binding, the firmware and the SDK's file lists."""
 
+import runpy
 import sys
 from pathlib import Path
 
@@ -12,13 +13,15 @@ from firmware_sim.build import build_images
 
 
 class BuildWithFirmware(build_ext):
-    """Builds the firmware images wherever the binding goes."""
+    """Builds the firmware images and the SDK's file lists wherever the binding goes."""
 
     def run(self) -> None:
-        """Build both."""
+        """Build all three."""
         super().run()
-        packaged = Path(self.build_lib, "vitalbit", "firmware_sim", IMAGES.name)
-        build_images(IMAGES if self.inplace else packaged)
+        root = Path(__file__).parent if self.inplace else Path(self.build_lib, "vitalbit")
+        build_images(root / "firmware_sim" / IMAGES.name)
+        stages = runpy.run_path("c_kernels/stage_files.py")
+        stages["write_stage_files"](root / "c_kernels" / stages["STAGE_FILES"].name)
 
 
 setup(cffi_modules=["c_kernels/build.py:ffi"], cmdclass={"build_ext": BuildWithFirmware})

@@ -1,18 +1,18 @@
 """A folder of C for the user's own firmware, with only what one table needs."""
 
-import re
+import json
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ..c_kernels._native import lib
+from ..c_kernels.stage_files import DEVICE, STAGE_FILES
 from ..recordings.whole_files import write_whole
 from . import container
 from .c_header import c_header, render
 from .table import Table
 
-_LIBRARY = Path(__file__).parent.parent / "c_kernels" / "device"
 _TEMPLATES = Path(__file__).with_name("sdk_templates")
-_CORE = ("vb_crc32", "vb_decider", "vb_features", "vb_pipeline", "vb_scaler", "vb_table")
 _PLACES = {
     "vb_registry.c": "src/vb_registry.c",
     "example.c": "example.c",
@@ -21,23 +21,43 @@ _PLACES = {
     "library.properties": "library.properties",
     "library.json": "library.json",
 }
-_STAGE = re.compile(r"^const vb_(?:front_end|classifier) (\w+) = \{(\w+),", re.MULTILINE)
-_INCLUDE = re.compile(r'^#include "(\w+)\.h"', re.MULTILINE)
 
 
 def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
-    """Write the sources, `model.h`, an example, and files for CMake, Zephyr and Arduino."""
-    library = {path.name: path.read_text() for path in _LIBRARY.glob("*.[ch]")}
-    sections = container.unwrap(table.data)
-    front_end, front_end_module = _stage(library, "FRONT_END", sections[lib.VB_TAG_FRONT_END])
-    classifier, classifier_module = _stage(library, "CLASSIFIER", sections[lib.VB_TAG_CLASSIFIER])
-    needed = _closure(library, {*_CORE, front_end_module, classifier_module})
+    """Write the C sources that one table needs, as a library for your own firmware.
 
-    contents = {f"src/{name}": library[name] for name in needed} | {"src/model.h": c_header(table)}
+    The sources and `model.h` go in `src/`. Beside it go `example.c`, and the files that CMake,
+    Zephyr, Arduino and PlatformIO look for.
+
+    Parameters
+    ----------
+    table
+        The table to compile in. Any other with the same front end and classifier runs too.
+    folder
+        Where to write. It is made if need be, and files of the same names are replaced.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Raises
+    ------
+    OSError
+        If the files cannot be written.
+    """
+    sections = container.unwrap(table.data)
+    front_end = _stage("VB_FRONT_END_", sections[lib.VB_TAG_FRONT_END])
+    classifier = _stage("VB_CLASSIFIER_", sections[lib.VB_TAG_CLASSIFIER])
+    needed = sorted({*front_end["files"], *classifier["files"]})
+
+    library = {path.name: path for path in DEVICE.rglob("*.[ch]")}
+    contents = {f"src/{name}": library[name].read_text() for name in needed}
+    contents["src/model.h"] = c_header(table)
     values = {
         "table": table,
-        "front_end": front_end,
-        "classifier": classifier,
+        "front_end": front_end["symbol"],
+        "classifier": classifier["symbol"],
         "sources": sorted([name for name in needed if name.endswith(".c")] + ["vb_registry.c"]),
     }
     for name, place in _PLACES.items():
@@ -47,18 +67,8 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
     return list(files)
 
 
-def _stage(library: dict[str, str], kind: str, section: bytes) -> tuple[str, str]:
-    """The symbol and the module of the stage whose id opens `section`."""
-    return next(
-        (symbol, name.removesuffix(".c"))
-        for name, text in library.items()
-        for symbol, constant in _STAGE.findall(text)
-        if kind in constant and getattr(lib, constant) == int.from_bytes(section[:2], "little")
-    )
-
-
-def _closure(library: dict[str, str], modules: set[str]) -> list[str]:
-    """The files of the modules, and of all that they include. `x` is `x.h`, `x.c` and `x_*.c`."""
-    files = [name for name in library if any(re.match(rf"{each}[._]", name) for each in modules)]
-    included = {module for name in files for module in _INCLUDE.findall(library[name])}
-    return files if included <= modules else _closure(library, modules | included)
+def _stage(prefix: str, section: bytes) -> Any:
+    """The `symbol` and the `files` of the stage whose id opens `section`."""
+    stages = json.loads(STAGE_FILES.read_text())
+    by_id = {getattr(lib, name): stages[name] for name in stages if name.startswith(prefix)}
+    return by_id[int.from_bytes(section[:2], "little")]

@@ -9,6 +9,8 @@ from .boards import BOARDS, STACK_BYTES, Board
 
 FIRMWARE = Path(__file__).parent / "firmware"
 LIBRARY = Path(__file__).parent.parent / "c_kernels" / "device"
+LIBRARY_SOURCES = sorted(LIBRARY.glob("*/*.c"), key=lambda path: path.name)
+LIBRARY_INCLUDES = sorted({f"-I{path.parent}" for path in LIBRARY.rglob("*.h")})
 
 C_FLAGS = (
     *(
@@ -57,12 +59,12 @@ def build_image(board: Board, output: Path, compiler: Sequence[str] | None = Non
         "".join(f"{name} = {size};\n" for name, size in sizes.items())
         + (FIRMWARE / "firmware.ld").read_text()
     )
-    sources = [*sorted(FIRMWARE.glob("*.c")), *sorted(LIBRARY.glob("*.c"))]
+    sources = [*sorted(FIRMWARE.glob("*.c")), *LIBRARY_SOURCES]
     command = [
         *(compiler or zig(board)),
         *C_FLAGS,
         *(f"-D{name}={value}" for name, value in macros.items()),
-        *("-I", LIBRARY, "-T", script, "-o", output),
+        *(*LIBRARY_INCLUDES, "-T", script, "-o", output),
         *sources,
     ]
     try:

@@ -15,7 +15,7 @@ from elftools.elf.elffile import ELFFile
 from numpy.typing import NDArray
 from unicorn import arm_const
 
-from vitalbit.firmware_sim.build import LIBRARY
+from vitalbit.firmware_sim.build import LIBRARY_INCLUDES
 
 Rows = Iterator[list[str]]
 
@@ -56,7 +56,7 @@ def count(
     with tempfile.TemporaryDirectory() as folder:
         main, output = Path(folder, "main.cpp" if cpp else "main.c"), Path(folder, "main.elf")
         main.write_text(f"#include <stdint.h>\n{source}")
-        command = ["arm-none-eabi-gcc", *CORES[core], *_FLAGS, "-I", LIBRARY, main, *more]
+        command = ["arm-none-eabi-gcc", *CORES[core], *_FLAGS, *LIBRARY_INCLUDES, main, *more]
         subprocess.run([*command, *_LINKING, "-o", output], check=True)
         elf = ELFFile(io.BytesIO(output.read_bytes()))
     symbols = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}

@@ -36,7 +36,7 @@ def band_pass(data: Path) -> Rows:
     ours = array("int32_t", "taps", np.frombuffer(pack_sections(sections), "<i4"))
     call = f"""for (int i = 0; i < 3; i++) vb_resonator_pass(
         (vb_resonator *)taps + i, (vb_resonator_state *)state + i, input, {_BLOCK});"""
-    yield row("Vitalbit", 32, ours, call, LIBRARY / "vb_resonator.c", *cmsis_sources())
+    yield row("Vitalbit", 32, ours, call, LIBRARY / "dsp/vb_resonator.c", *cmsis_sources())
 
     for name, bits, instance, function in [
         ("q31, 64-bit state", 32, "cas_df1_32x64_ins_q31", "cas_df1_32x64_q31"),
@@ -68,7 +68,7 @@ def wavelet(data: Path) -> Rows:
     call = f"""for (int k = 0; k < {_BLOCK}; k += 2) {{
         out[k] = vb_filter8(input + k, taps);
         out[k + 1] = vb_filter8(input + k, taps + 8); }}"""
-    yield row("Vitalbit", 32, call, LIBRARY / "vb_math.c", *cmsis_sources())
+    yield row("Vitalbit", 32, call, LIBRARY / "dsp/vb_math.c", *cmsis_sources())
     for kind in "q31", "fast_q31", "q15", "fast_q15":
         call = f"""
             static const arm_fir_decimate_instance_{kind[-3:]} f = {{2, 8, taps, (void *)state}};

@@ -54,7 +54,7 @@ def _our_search(core: str, codebook: NDArray[np.int16], points: NDArray[np.int16
     source = f"""#include "vb_vector.h"
         {array("int16_t", "rows", codebook)} {NO_SETUP} int32_t input[{width // 2}];
         int run(void) {{ return vb_nearest((int16_t *)input, rows, {size}, {width}); }}"""
-    result = count(core, source, points, list(LIBRARY.glob("vb_vector*.c")))
+    result = count(core, source, points, list(LIBRARY.glob("classifiers/vb_vector*.c")))
     assert (
         result.results == np.square(points[:, None] - codebook.astype(int)).sum(2).min(1).tolist()
     )

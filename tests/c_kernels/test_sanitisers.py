@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalbit.firmware_sim.build import LIBRARY
+from vitalbit.firmware_sim.build import LIBRARY_INCLUDES, LIBRARY_SOURCES
 
 MUTANTS = 1500
 
@@ -14,8 +14,8 @@ MUTANTS = 1500
 def hostile(tmp_path_factory):
     program = tmp_path_factory.mktemp("hostile") / "hostile"
     flags = ["-std=c99", "-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    sources = [Path(__file__).with_name("hostile.c"), *LIBRARY.glob("*.c")]
-    subprocess.run(["cc", *flags, "-I", LIBRARY, *sources, "-o", program], check=True)
+    sources = [Path(__file__).with_name("hostile.c"), *LIBRARY_SOURCES]
+    subprocess.run(["cc", *flags, *LIBRARY_INCLUDES, *sources, "-o", program], check=True)
     return program
 
 

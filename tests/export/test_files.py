@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from vitalbit.export import export_model, load_table, quantise, register_converters
-from vitalbit.firmware_sim.build import LIBRARY
+from vitalbit.firmware_sim.build import LIBRARY_INCLUDES, LIBRARY_SOURCES
 from vitalbit.train import ANFIS, GLVQ, GMLVQ, LDA, LVQ1, SVM, Bayes, FuzzyTree
 
 PROGRAM = r"""
@@ -101,8 +101,8 @@ def test_the_header_builds_into_a_program_with_the_same_decisions(model, samples
     model = replace(model, classes=('N"); //', "é\n??/", "*/ \\"))
     export_model(quantise(model), tmp_path)
     (tmp_path / "main.c").write_text(PROGRAM)
-    build = ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-I", LIBRARY, "main.c"]
-    subprocess.run([*build, *LIBRARY.glob("*.c")], cwd=tmp_path, check=True)
+    build = ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", *LIBRARY_INCLUDES, "main.c"]
+    subprocess.run([*build, *LIBRARY_SOURCES], cwd=tmp_path, check=True)
     printed = subprocess.check_output([tmp_path / "a.out"], input=samples.tobytes()).decode()
 
     expected = quantise(model).kernel.run([samples])

@@ -7,7 +7,7 @@ import pytest
 from elftools.elf.elffile import ELFFile
 
 from vitalbit.export import load_table, write_sdk
-from vitalbit.firmware_sim.build import LIBRARY
+from vitalbit.firmware_sim.build import LIBRARY_INCLUDES, LIBRARY_SOURCES
 
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
 TARGETS = {
@@ -53,8 +53,8 @@ def test_it_holds_only_what_the_table_needs_and_builds_with_cmake_and_as_cpp(
 @pytest.mark.parametrize("target", TARGETS)
 def test_the_library_needs_no_float_and_no_heap(target, tmp_path, needs):
     needs("clang")
-    flags = ["-std=c99", "-Os", "-ffreestanding", *WARNINGS, *TARGETS[target]]
-    subprocess.run(["clang", *flags, "-c", *LIBRARY.glob("*.c")], cwd=tmp_path, check=True)
+    flags = ["-std=c99", "-Os", "-ffreestanding", *WARNINGS, *TARGETS[target], *LIBRARY_INCLUDES]
+    subprocess.run(["clang", *flags, "-c", *LIBRARY_SOURCES], cwd=tmp_path, check=True)
     wanted = {
         symbol.name
         for path in tmp_path.glob("*.o")

@@ -10,10 +10,10 @@ import pytest
 
 from vitalbit.c_kernels._native import lib
 from vitalbit.export import quantise
-from vitalbit.firmware_sim.build import FIRMWARE, LIBRARY
+from vitalbit.firmware_sim.build import FIRMWARE, LIBRARY_INCLUDES, LIBRARY_SOURCES
 
 SECONDS = os.environ.get("VITALBIT_FUZZ_SECONDS")
-SERVER = [FIRMWARE / f"{name}.c" for name in ("frame", "server", "store", "stream")]
+SERVER = [path for path in sorted(FIRMWARE.glob("*.c")) if path.name != "startup.c"]
 
 
 def record(command, *words, data=b""):
@@ -45,9 +45,9 @@ def test_the_fuzzer_finds_nothing(target, every_model, table, samples, tmp_path,
         (tmp_path / "corpus" / str(number)).write_bytes(seed)
 
     flags = ["-O1", "-g", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all"]
-    sources = [Path(__file__).with_name(f"{target}.c"), *SERVER, *LIBRARY.glob("*.c")]
+    sources = [Path(__file__).with_name(f"{target}.c"), *SERVER, *LIBRARY_SOURCES]
     subprocess.run(
-        ["clang", *flags, "-I", LIBRARY, "-I", FIRMWARE, *sources], cwd=tmp_path, check=True
+        ["clang", *flags, *LIBRARY_INCLUDES, "-I", FIRMWARE, *sources], cwd=tmp_path, check=True
     )
     length = [f"-max_total_time={SECONDS}"] if SECONDS else ["-runs=3000", "-seed=1"]
     command = ["./a.out", "corpus", "-max_len=16384", "-timeout=60", *length]

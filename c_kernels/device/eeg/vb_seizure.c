@@ -6,10 +6,10 @@
  * runs along time as frames arrive, and each row that comes out is then taken across the channels.
  * Then come sizes from single channels, summed up over those that are not flat. All are log2, Q8.
  */
-#include "vb_moments.h"
 #include "vb_stages.h"
 #include "vb_streams.h"
 #include "vb_wavelet.h"
+#include "vb_wavelet_moments.h"
 
 enum {
     SHORTEST_WINDOW = 128,
@@ -33,7 +33,7 @@ typedef struct {
 } settings;
 
 typedef struct {
-    vb_moments moments[APPROXIMATION + 1];
+    vb_wavelet_moments moments[APPROXIMATION + 1];
     vb_wide approximation_sum;
     uint32_t line_length;
 } channel_sums;
@@ -49,7 +49,7 @@ typedef struct {
     vb_clock start;
     uint32_t seen; /* a bit for each channel that has had a sample */
     vb_wavelet wavelet;
-    vb_moments bands[SUB_BANDS];
+    vb_wavelet_moments bands[SUB_BANDS];
     int16_t frame[VB_MAX_CHANNELS]; /* a missing sample repeats the last */
     int32_t low[VB_MAX_CHANNELS], high[VB_MAX_CHANNELS], across[VB_MAX_CHANNELS];
     channel channels[];
@@ -83,15 +83,15 @@ VB_COLD static vb_error init(void *state, const vb_table *table, vb_source sourc
 
 /* Take `row` down `level` steps across the channels, in place, and add the last step's outputs to
  * `smooth`, if it is wanted, and to `rough`. */
-static void add_across(eeg *self, int32_t *row, size_t width, unsigned level, vb_moments *smooth,
-                       vb_moments *rough)
+static void add_across(eeg *self, int32_t *row, size_t width, unsigned level,
+                       vb_wavelet_moments *smooth, vb_wavelet_moments *rough)
 {
     for (; level != 0; level--)
         width = vb_wavelet_split(row, width, level == 1 ? self->across : NULL);
     for (size_t i = 0; i < width; i++) {
         if (smooth != NULL)
-            vb_moments_add(smooth, row[i]);
-        vb_moments_add(rough, self->across[i]);
+            vb_wavelet_moments_add(smooth, row[i]);
+        vb_wavelet_moments_add(rough, self->across[i]);
     }
 }
 
@@ -99,14 +99,14 @@ static void add_rows(eeg *self, size_t width, unsigned level)
 {
     for (size_t i = 0; i < width; i++) {
         channel_sums *sums = &self->channels[i].sums;
-        vb_moments_add(&sums->moments[level - 1], self->high[i]);
+        vb_wavelet_moments_add(&sums->moments[level - 1], self->high[i]);
         if (level == VB_WAVELET_LEVELS) {
-            vb_moments_add(&sums->moments[APPROXIMATION], self->low[i]);
+            vb_wavelet_moments_add(&sums->moments[APPROXIMATION], self->low[i]);
             vb_wide_add(&sums->approximation_sum, self->low[i]);
         }
     }
     if (level >= FIRST_LEVEL) {
-        vb_moments *hvd = &self->bands[3 * (level - FIRST_LEVEL)];
+        vb_wavelet_moments *hvd = &self->bands[3 * (level - FIRST_LEVEL)];
         add_across(self, self->low, width, level, level == VB_WAVELET_LEVELS ? &hvd[3] : NULL,
                    &hvd[0]);
         add_across(self, self->high, width, level, &hvd[1], &hvd[2]);
@@ -141,7 +141,7 @@ static int32_t *fit_bands(const eeg *self, unsigned parts, size_t width, int32_t
         const size_t first = 3 * (level - FIRST_LEVEL), own = level == VB_WAVELET_LEVELS ? 4 : 3;
         for (size_t band = first; level >= FIRST_LEVEL && band < first + own; band++) {
             if (parts >> band / 3 & 1) {
-                vb_moments_fit(&self->bands[band], count, &features[0], &features[1]);
+                vb_wavelet_moments_fit(&self->bands[band], count, &features[0], &features[1]);
                 features[0] -= COUNT_Q8;
                 features += 2;
             }
@@ -156,7 +156,7 @@ static int32_t channel_size(const eeg *self, const channel_sums *sums, size_t wh
     if (which == LINE_LENGTH)
         return vb_log2(sums->line_length) - vb_log2(levels[0].length - 1u);
     if (which != APPROXIMATION)
-        return vb_moments_log_size(&sums->moments[which], levels[which].sent) - COUNT_Q8;
+        return vb_wavelet_moments_log_size(&sums->moments[which], levels[which].sent) - COUNT_Q8;
 
     const uint32_t count = levels[VB_WAVELET_LEVELS - 1].sent;
     const int64_t sum = (int64_t)vb_wide_get(sums->approximation_sum);
@@ -190,8 +190,8 @@ static void sum_up_channels(eeg *self, size_t width, int32_t live, int32_t *feat
             highest = vb_max(highest, size);
             highest_rise = vb_max(highest_rise, rise(each, which, size));
             if (which < VB_WAVELET_LEVELS)
-                crests += vb_moments_log_rms(&each->sums.moments[which],
-                                             self->wavelet.levels[which].sent) -
+                crests += vb_wavelet_moments_log_rms(&each->sums.moments[which],
+                                                     self->wavelet.levels[which].sent) -
                           COUNT_Q8 - size;
         }
         const int32_t mean = sum / live;

@@ -1,4 +1,4 @@
-#include "vb_variability.h"
+#include "vb_hrv.h"
 
 #include "vb_sine.h"
 
@@ -17,17 +17,17 @@ enum {
 };
 
 /* Fill the grid up to `time_ms`, on a line from the last normal value to `value`. */
-static void draw_line(vb_variability *series, int32_t time_ms, int32_t value)
+static void draw_line(vb_hrv *series, int32_t time_ms, int32_t value)
 {
     for (; (series->seconds + 1) * 1000 <= time_ms; series->seconds++) {
         int32_t past_ms = (series->seconds + 1) * 1000 - series->last_ms;
         int32_t rise = (value - series->last) * past_ms * 2 / (time_ms - series->last_ms);
         series->grid[series->head] = (int16_t)(series->last + vb_round(rise, 1));
-        series->head = (uint16_t)((series->head + 1u) % VB_VARIABILITY_GRID);
+        series->head = (uint16_t)((series->head + 1u) % VB_HRV_GRID);
     }
 }
 
-static void note_change(vb_variability *series, int32_t change)
+static void note_change(vb_hrv *series, int32_t change)
 {
     series->pairs = (uint8_t)(series->pairs + (series->changes != 0));
     series->turns =
@@ -38,14 +38,14 @@ static void note_change(vb_variability *series, int32_t change)
     series->changes++;
 }
 
-void vb_variability_add(vb_variability *series, int32_t time_ms, int32_t value)
+void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value)
 {
     const bool in_range = value >= LEAST && value <= MOST;
     if (series->reference == 0 && in_range)
         series->reference = value * 16;
     const int32_t reference = series->reference, gap = value * 16 - reference;
     const bool normal = in_range && vb_abs(gap) <= reference / 4 && !series->was_short &&
-                        series->normal < VB_VARIABILITY_MOST;
+                        series->normal < VB_HRV_MOST;
     /* Odd values pull a little too, so that a real change of rate is followed. */
     series->reference +=
         normal ? vb_round(gap, 2) : vb_round(vb_clamp(gap, -reference / 2, reference / 2), 4);
@@ -54,7 +54,7 @@ void vb_variability_add(vb_variability *series, int32_t time_ms, int32_t value)
 
     if (normal) {
         if (series->last == 0) {
-            for (size_t i = 0; i < VB_VARIABILITY_GRID; i++)
+            for (size_t i = 0; i < VB_HRV_GRID; i++)
                 series->grid[i] = series->last = (int16_t)value;
         }
         if (series->was_normal)
@@ -71,19 +71,19 @@ void vb_variability_add(vb_variability *series, int32_t time_ms, int32_t value)
 
 /* Bins `first` to `end` of the grid's last 2^bits seconds, under a Hann window: the power in each,
  * in the series' unit squared, Q8. Together they are under 2^30. */
-static void measure_bins(const vb_variability *series, unsigned bits, uint32_t first, uint32_t end,
+static void measure_bins(const vb_hrv *series, unsigned bits, uint32_t first, uint32_t end,
                          uint32_t *powers)
 {
     const uint32_t count = 1u << bits, step = VB_CIRCLE >> bits, start = series->head - count;
     int32_t sum = 0;
     for (uint32_t i = 0; i < count; i++)
-        sum += series->grid[(start + i) % VB_VARIABILITY_GRID];
+        sum += series->grid[(start + i) % VB_HRV_GRID];
     const int32_t mean = vb_round(sum, bits - 4); /* Q4 */
 
     for (uint32_t bin = first; bin < end; bin++) {
         int32_t real = 0, imaginary = 0;
         for (uint32_t i = 0; i < count; i++) {
-            int32_t value = series->grid[(start + i) % VB_VARIABILITY_GRID] * 16 - mean;
+            int32_t value = series->grid[(start + i) % VB_HRV_GRID] * 16 - mean;
             value = vb_round(value * vb_hann(i * step), 15);
             real += vb_round(value * vb_cosine(bin * i * step), 15);
             imaginary += vb_round(value * vb_sine(bin * i * step), 15);
@@ -116,7 +116,7 @@ static int32_t log_mean(uint32_t sum, uint32_t count)
     return vb_max(vb_log2(sum) - vb_log2(count), 0);
 }
 
-static void measure_spectrum(const vb_variability *series, int32_t *features)
+static void measure_spectrum(const vb_hrv *series, int32_t *features)
 {
     uint32_t powers[HF_END];
     measure_bins(series, 9, 1, VLF_END, powers);
@@ -145,14 +145,14 @@ static void measure_spectrum(const vb_variability *series, int32_t *features)
 /* ---- The epoch's own values ---- */
 
 /* The quartile `which`, interpolated, in Q2. */
-static int32_t quartile(const vb_variability *series, int32_t which)
+static int32_t quartile(const vb_hrv *series, int32_t which)
 {
     int32_t position = (series->normal - 1) * which;
     const int16_t *below = &series->sorted[position / 4];
     return below[0] * 4 + (below[1] - below[0]) * (position % 4);
 }
 
-static void measure_values(const vb_variability *series, int32_t *features)
+static void measure_values(const vb_hrv *series, int32_t *features)
 {
     const uint32_t count = series->normal;
     int32_t sum = 0;
@@ -180,7 +180,7 @@ static void measure_values(const vb_variability *series, int32_t *features)
     features[VB_HRV_SKEW] = lean < 0 ? -skew : skew;
 }
 
-bool vb_variability_close(vb_variability *series, int32_t features[VB_HRV_ALL])
+bool vb_hrv_close(vb_hrv *series, int32_t features[VB_HRV_ALL])
 {
     const bool enough = series->normal >= FEWEST_NORMAL;
     draw_line(series, VB_EPOCH_MS, series->last);

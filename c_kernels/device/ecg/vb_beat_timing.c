@@ -1,4 +1,4 @@
-#include "vb_timing.h"
+#include "vb_beat_timing.h"
 
 enum {
     DOUBLE = 256,       /* log2(2) */
@@ -14,7 +14,7 @@ static int32_t ratio(int32_t log_a, int32_t log_b)
     return vb_clamp(log_a - log_b, -DOUBLE, DOUBLE);
 }
 
-static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
+static void learn(vb_beat_timing *timing, int32_t rr_ms, int32_t rr)
 {
     timing->count = (uint16_t)vb_min(timing->count + 1, 256);
     timing->recent = vb_average(timing->recent, rr_ms * 256, timing->count, 32);
@@ -38,8 +38,8 @@ static void learn(vb_timing *timing, int32_t rr_ms, int32_t rr)
     timing->last[0] = (int16_t)rr;
 }
 
-VB_COLD void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
-                               int32_t features[VB_TIMING_FEATURES])
+VB_COLD void vb_beat_timing_measure(vb_beat_timing *timing, int32_t before_ms, int32_t after_ms,
+                                    bool usual, int32_t features[VB_BEAT_TIMING_FEATURES])
 {
     const int32_t before = vb_log2((uint32_t)before_ms);
     if (timing->count == 0) {
@@ -53,16 +53,16 @@ VB_COLD void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t aft
     const int32_t to_long_run = ratio(before, log_of_q8(timing->long_run));
     const int32_t surprise = vb_max(log_of_q8(vb_abs(to_recent)) + DOUBLE - timing->change, 0);
 
-    features[VB_TIMING_TO_LAST] = ratio(before, timing->last[0]);
-    features[VB_TIMING_TO_RECENT] = to_recent;
-    features[VB_TIMING_TO_LONG_RUN] = to_long_run;
-    features[VB_TIMING_TO_SLOW] = ratio(before, timing->slow);
-    features[VB_TIMING_EARLY] = vb_clamp(to_recent, -DOUBLE / 2, 0);
-    features[VB_TIMING_LONG_RUN_EARLY] = vb_clamp(to_long_run, -DOUBLE / 2, 0);
-    features[VB_TIMING_NEXT] = ratio(vb_log2((uint32_t)after_ms), before);
-    features[VB_TIMING_STEADINESS] = vb_round(timing->steadiness, 4);
-    features[VB_TIMING_DISORDER] = vb_round(timing->disorder, 4);
-    features[VB_TIMING_SURPRISE] = to_recent < 0 ? -surprise : surprise;
+    features[VB_BEAT_TIMING_TO_LAST] = ratio(before, timing->last[0]);
+    features[VB_BEAT_TIMING_TO_RECENT] = to_recent;
+    features[VB_BEAT_TIMING_TO_LONG_RUN] = to_long_run;
+    features[VB_BEAT_TIMING_TO_SLOW] = ratio(before, timing->slow);
+    features[VB_BEAT_TIMING_EARLY] = vb_clamp(to_recent, -DOUBLE / 2, 0);
+    features[VB_BEAT_TIMING_LONG_RUN_EARLY] = vb_clamp(to_long_run, -DOUBLE / 2, 0);
+    features[VB_BEAT_TIMING_NEXT] = ratio(vb_log2((uint32_t)after_ms), before);
+    features[VB_BEAT_TIMING_STEADINESS] = vb_round(timing->steadiness, 4);
+    features[VB_BEAT_TIMING_DISORDER] = vb_round(timing->disorder, 4);
+    features[VB_BEAT_TIMING_SURPRISE] = to_recent < 0 ? -surprise : surprise;
 
     timing->usual = (uint8_t)(timing->usual << 1 | usual);
     if (before_ms < VB_LONGEST_RR_MS) /* a longer one is a gap, and says nothing of the rhythm */

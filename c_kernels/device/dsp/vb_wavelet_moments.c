@@ -1,20 +1,20 @@
-#include "vb_moments.h"
+#include "vb_wavelet_moments.h"
 
 enum { KNOTS = 21, LOWEST_SHAPE = -2 * 256, SHAPE_STEP = 64 };
 
-int32_t vb_moments_log_size(const vb_moments *moments, uint32_t count)
+int32_t vb_wavelet_moments_log_size(const vb_wavelet_moments *moments, uint32_t count)
 {
     return vb_log2_wide(vb_wide_get(moments->sizes) + count) - vb_log2(count);
 }
 
-int32_t vb_moments_log_rms(const vb_moments *moments, uint32_t count)
+int32_t vb_wavelet_moments_log_rms(const vb_wavelet_moments *moments, uint32_t count)
 {
     uint64_t squares = vb_wide_get(moments->squares) + 2 * vb_wide_get(moments->sizes) + count;
     return vb_round(vb_log2_wide(squares) - vb_log2(count), 1);
 }
 
-void vb_moments_fit(const vb_moments *moments, uint32_t count, int32_t *log_alpha,
-                    int32_t *log_beta)
+void vb_wavelet_moments_fit(const vb_wavelet_moments *moments, uint32_t count, int32_t *log_alpha,
+                            int32_t *log_beta)
 {
     /* For log2(beta) = -2, -1.75, ... 3, with G the gamma function, in Q8:
      * log2(G(1/beta) G(3/beta) / G(2/beta)^2), which is that of E[x^2] / E[|x|]^2, and
@@ -25,9 +25,9 @@ void vb_moments_fit(const vb_moments *moments, uint32_t count, int32_t *log_alph
                                           -105,  0,     79,    138,  181,  211,  233,
                                           248,   258,   264,   268,  270,  270,  270};
 
-    const int32_t size = vb_moments_log_size(moments, count);
-    const int32_t spread =
-        vb_clamp(2 * (vb_moments_log_rms(moments, count) - size), spreads[KNOTS - 1], spreads[0]);
+    const int32_t size = vb_wavelet_moments_log_size(moments, count);
+    const int32_t spread = vb_clamp(2 * (vb_wavelet_moments_log_rms(moments, count) - size),
+                                    spreads[KNOTS - 1], spreads[0]);
     int32_t i = 0;
     while (spreads[i + 1] > spread)
         i++;

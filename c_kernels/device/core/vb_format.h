@@ -17,23 +17,6 @@ enum {
     VB_TAG_OPTIONAL = 0x20          /* set by a lower-case first letter: a reader may skip it */
 };
 
-enum {
-    VB_FRONT_END_BEATS = 1,
-    VB_FRONT_END_RHYTHM = 2,
-    VB_FRONT_END_SLEEP = 3,
-    VB_FRONT_END_SEIZURE = 4,
-    VB_FRONT_END_ASSR = 5,
-    VB_FRONT_END_FEATURES = 6
-};
-enum {
-    VB_CLASSIFIER_PROTOTYPES = 1,
-    VB_CLASSIFIER_RULES = 2,
-    VB_CLASSIFIER_ANFIS = 3,
-    VB_CLASSIFIER_LINEAR = 4,
-    VB_CLASSIFIER_GAUSSIAN = 5,
-    VB_CLASSIFIER_SVM = 6
-};
-
 /* The settings of the sleep front end: a word of these bits. */
 enum { VB_SLEEP_HRV = 1, VB_SLEEP_EDR = 2, VB_SLEEP_RAW = 4, VB_SLEEP_CONTEXT = 8 };
 
@@ -78,7 +61,7 @@ typedef struct {
 
 /* Opens the front end's section and the classifier's; the stage's own bytes follow. */
 typedef struct {
-    uint16_t id;
+    uint16_t id;           /* from vb_registry.h */
     uint16_t output_count; /* features, or classes */
 } vb_stage;
 

@@ -1,8 +1,8 @@
 /* The variability of a series with one value a beat, in epochs of 30 s: heart-rate variability if
  * the values are intervals in ms, and its twin for ECG-derived respiration in thousandths.
  * train/features/sleep_reference.py is the same in floating point. */
-#ifndef VB_VARIABILITY_H
-#define VB_VARIABILITY_H
+#ifndef VB_HRV_H
+#define VB_HRV_H
 
 #include <stdbool.h>
 
@@ -11,8 +11,8 @@
 enum {
     VB_EPOCH_S = 30,
     VB_EPOCH_MS = 30000,
-    VB_VARIABILITY_GRID = 512, /* seconds of the series that are kept for its spectrum */
-    VB_VARIABILITY_MOST = 104  /* normal values in an epoch; intervals cannot give more */
+    VB_HRV_GRID = 512, /* seconds of the series that are kept for its spectrum */
+    VB_HRV_MOST = 104  /* normal values in an epoch; intervals cannot give more */
 };
 
 /* Shares are Q12, the mean and the median are in the series' unit, and the rest are log2 in Q8. */
@@ -55,16 +55,16 @@ typedef struct {
     uint8_t seen, normal, changes, large_changes, pairs, turns;
     bool was_normal;
     bool was_short;
-    int16_t sorted[VB_VARIABILITY_MOST];
-    int16_t grid[VB_VARIABILITY_GRID]; /* normal values, interpolated at 1 Hz */
-} vb_variability;
+    int16_t sorted[VB_HRV_MOST];
+    int16_t grid[VB_HRV_GRID]; /* normal values, interpolated at 1 Hz */
+} vb_hrv;
 
 /* Add a value from 0 to 30000 at `time_ms` into the epoch. It is normal if it lies from 300 to
  * 2000, within a quarter of recent ones, and does not follow a short one: so the intervals on both
  * sides of an ectopic beat, and that across a missed beat, are left out. */
-void vb_variability_add(vb_variability *series, int32_t time_ms, int32_t value);
+void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value);
 
 /* End the epoch. With fewer than ten normal values the features are 0, and it returns false. */
-bool vb_variability_close(vb_variability *series, int32_t features[VB_HRV_ALL]);
+bool vb_hrv_close(vb_hrv *series, int32_t features[VB_HRV_ALL]);
 
 #endif

@@ -1,4 +1,4 @@
-#include "vb_shape.h"
+#include "vb_beat_shape.h"
 
 enum {
     ONE = 4096,        /* the QRS's root energy; samples are held under it */
@@ -47,19 +47,19 @@ VB_NOINLINE static lens focus(const vb_ecg *ecg, uint32_t time_ms)
     uint32_t from_centre_ms = time_ms - VB_ECG_TICK_MS / 2;
     lens beat = {ecg, from_centre_ms / VB_ECG_TICK_MS, (int32_t)(from_centre_ms % 8), 0, 0, 0};
 
-    int32_t values[VB_SHAPE_QRS], sum = 0, bits = 0;
-    for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
+    int32_t values[VB_BEAT_SHAPE_QRS], sum = 0, bits = 0;
+    for (int32_t i = 0; i < VB_BEAT_SHAPE_QRS; i++) {
         values[i] = raw_at(&beat, QRS_START + i);
         sum += values[i];
         bits |= vb_abs(values[i]);
     }
-    beat.baseline = vb_quotient(sum, VB_SHAPE_QRS);
+    beat.baseline = vb_quotient(sum, VB_BEAT_SHAPE_QRS);
 
     unsigned shift = 1; /* brings the squares' sum within 31 bits */
     while (bits >> shift >= ONE)
         shift++;
     int32_t energy = 0;
-    for (int32_t i = 0; i < VB_SHAPE_QRS; i++) {
+    for (int32_t i = 0; i < VB_BEAT_SHAPE_QRS; i++) {
         int32_t value = vb_round(values[i] - beat.baseline, shift);
         energy += value * value;
     }
@@ -87,10 +87,10 @@ static int32_t log_distance(int32_t q24, uint32_t floor)
 }
 
 /* log2 of a complex's energy over that of its slope, Q8: twice the log of its width. */
-static int32_t width(const int16_t qrs[VB_SHAPE_QRS])
+static int32_t width(const int16_t qrs[VB_BEAT_SHAPE_QRS])
 {
     int32_t energy = qrs[0] * qrs[0], slope = 0;
-    for (size_t i = 1; i < VB_SHAPE_QRS; i++) {
+    for (size_t i = 1; i < VB_BEAT_SHAPE_QRS; i++) {
         energy += qrs[i] * qrs[i];
         slope += (qrs[i] - qrs[i - 1]) * (qrs[i] - qrs[i - 1]);
     }
@@ -101,7 +101,7 @@ static int32_t width(const int16_t qrs[VB_SHAPE_QRS])
  * so it works outward from there. */
 VB_NOINLINE static int32_t lead_over(int32_t least, const int16_t *a, const int16_t *b)
 {
-    for (size_t left = VB_SHAPE_QRS / 2, right = left; left-- != 0 && least > 0; right++) {
+    for (size_t left = VB_BEAT_SHAPE_QRS / 2, right = left; left-- != 0 && least > 0; right++) {
         const int32_t before = a[left] - b[left], after = a[right] - b[right];
         least -= before * before + after * after;
     }
@@ -142,7 +142,7 @@ static int16_t surprise(int32_t log_of_distance, int16_t *usual, bool learn)
 VB_NOINLINE static int16_t compare_wave(const lens *beat, int32_t start, int32_t count,
                                         int16_t *mean, int16_t *usual, unsigned shift)
 {
-    int16_t wave[VB_SHAPE_T];
+    int16_t wave[VB_BEAT_SHAPE_T];
     read_wave(beat, start, count, wave);
     int32_t log_of_distance = log_distance(distance(wave, mean, count), WAVE_FLOOR);
     if (shift != 0)
@@ -151,19 +151,19 @@ VB_NOINLINE static int16_t compare_wave(const lens *beat, int32_t start, int32_t
 }
 
 /* The usual P wave's energy, in the 128 ms before the QRS, over the usual distance from it. */
-static int16_t p_clarity(const vb_shape *shape)
+static int16_t p_clarity(const vb_beat_shape *shape)
 {
     static const int16_t flat[16] = {0};
-    int32_t energy = distance(shape->p + VB_SHAPE_P - VB_COUNT(flat), flat, VB_COUNT(flat));
+    int32_t energy = distance(shape->p + VB_BEAT_SHAPE_P - VB_COUNT(flat), flat, VB_COUNT(flat));
     return (int16_t)(log_distance(energy, WAVE_FLOOR) - shape->usual_distance[1]);
 }
 
-VB_COLD static void begin(vb_shape *shape, const lens *beat)
+VB_COLD static void begin(vb_beat_shape *shape, const lens *beat)
 {
     vb_template *first = &shape->templates[0];
-    read_wave(beat, QRS_START - VB_SHAPE_P, VB_SHAPE_P, shape->p);
-    read_wave(beat, QRS_START, VB_SHAPE_QRS, first->qrs);
-    read_wave(beat, QRS_START + VB_SHAPE_QRS, VB_SHAPE_T, shape->t);
+    read_wave(beat, QRS_START - VB_BEAT_SHAPE_P, VB_BEAT_SHAPE_P, shape->p);
+    read_wave(beat, QRS_START, VB_BEAT_SHAPE_QRS, first->qrs);
+    read_wave(beat, QRS_START + VB_BEAT_SHAPE_QRS, VB_BEAT_SHAPE_T, shape->t);
     first->height = (int16_t)vb_log2((uint32_t)beat->height);
     first->votes = 1;
     shape->usual_distance[0] = shape->usual_distance[2] = -4 * 256;
@@ -172,7 +172,7 @@ VB_COLD static void begin(vb_shape *shape, const lens *beat)
 
 /* A beat's QRS, and how it lies among the templates. */
 typedef struct {
-    int16_t padded[SLACK + VB_SHAPE_QRS + SLACK];
+    int16_t padded[SLACK + VB_BEAT_SHAPE_QRS + SLACK];
     int32_t height;   /* log2, Q8 */
     vb_template *own; /* the nearest template, or NULL if none is near */
     int32_t own_slide;
@@ -190,7 +190,7 @@ VB_NOINLINE static int32_t try_template(placing *at, vb_template *known, int32_t
 {
     const int16_t *qrs = at->padded + SLACK;
     const int32_t slide = align(qrs, known);
-    *apart = distance(qrs + slide, known->qrs, VB_SHAPE_QRS);
+    *apart = distance(qrs + slide, known->qrs, VB_BEAT_SHAPE_QRS);
     const int32_t cost = *apart + height_cost(at, known);
     if (cost < at->own_cost) {
         at->own = known;
@@ -201,22 +201,22 @@ VB_NOINLINE static int32_t try_template(placing *at, vb_template *known, int32_t
 }
 
 /* Move the beat's own template towards it, or give it the place of that with the fewest votes. */
-static void learn_qrs(vb_shape *shape, const lens *beat, const placing *at, unsigned shift,
+static void learn_qrs(vb_beat_shape *shape, const lens *beat, const placing *at, unsigned shift,
                       int32_t vote)
 {
     vb_template *own = at->own, *weakest = shape->templates;
-    for (vb_template *each = weakest; each != shape->templates + VB_SHAPE_TEMPLATES; each++)
+    for (vb_template *each = weakest; each != shape->templates + VB_BEAT_SHAPE_TEMPLATES; each++)
         weakest = each->votes < weakest->votes ? each : weakest;
     /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
-    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
+    for (size_t i = 0; i < VB_BEAT_SHAPE_TEMPLATES; i++)
         shape->templates[i].votes = (int16_t)vb_follow(shape->templates[i].votes, 0, 6);
 
     if (own != NULL) {
-        blend(own->qrs, at->padded + SLACK + at->own_slide, VB_SHAPE_QRS, shift);
+        blend(own->qrs, at->padded + SLACK + at->own_slide, VB_BEAT_SHAPE_QRS, shift);
         own->height = (int16_t)vb_follow(own->height, at->height, 3);
         own->votes = (int16_t)(own->votes + vote);
     } else {
-        read_wave(beat, QRS_START, VB_SHAPE_QRS, weakest->qrs);
+        read_wave(beat, QRS_START, VB_BEAT_SHAPE_QRS, weakest->qrs);
         weakest->height = (int16_t)at->height;
         weakest->votes = (int16_t)vote;
     }
@@ -229,15 +229,15 @@ typedef struct {
     uint8_t shift;      /* the usual beat moves 1 / 2^shift of the way; 0 if this is not one */
 } fit;
 
-VB_COLD VB_NOINLINE static fit measure_qrs(vb_shape *shape, const lens *beat, bool early,
-                                           int16_t features[VB_SHAPE_FEATURES])
+VB_COLD VB_NOINLINE static fit measure_qrs(vb_beat_shape *shape, const lens *beat, bool early,
+                                           int16_t features[VB_BEAT_SHAPE_FEATURES])
 {
     placing at;
     read_wave(beat, QRS_START - SLACK, VB_COUNT(at.padded), at.padded);
     at.height = vb_log2((uint32_t)beat->height);
     at.own = NULL, at.own_slide = 0, at.own_cost = MATCH;
 
-    vb_template *usual = shape->templates, *const end = usual + VB_SHAPE_TEMPLATES;
+    vb_template *usual = shape->templates, *const end = usual + VB_BEAT_SHAPE_TEMPLATES;
     int32_t votes = 0, apart;
     for (vb_template *each = usual; each != end; each++) {
         votes += each->votes;
@@ -245,7 +245,7 @@ VB_COLD VB_NOINLINE static fit measure_qrs(vb_shape *shape, const lens *beat, bo
     }
     /* The usual template goes first. Once it fits, height alone rules most others out. */
     const int32_t usual_slide = try_template(&at, usual, &apart);
-    features[VB_SHAPE_QRS_DISTANCE] = (int16_t)log_distance(apart, QRS_FLOOR);
+    features[VB_BEAT_SHAPE_QRS_DISTANCE] = (int16_t)log_distance(apart, QRS_FLOOR);
     for (vb_template *each = shape->templates; each != end; each++) {
         if (each != usual && each->votes != 0 && height_cost(&at, each) < at.own_cost)
             try_template(&at, each, &apart);
@@ -254,11 +254,11 @@ VB_COLD VB_NOINLINE static fit measure_qrs(vb_shape *shape, const lens *beat, bo
     const bool is_usual = at.own == usual;
     const int32_t own_votes = at.own != NULL ? at.own->votes : 0;
     const int32_t own_width = width(at.padded + SLACK);
-    features[VB_SHAPE_QRS_SURPRISE] =
-        surprise(features[VB_SHAPE_QRS_DISTANCE], &shape->usual_distance[0], is_usual);
-    features[VB_SHAPE_WIDTH] = (int16_t)(own_width - width(usual->qrs));
-    features[VB_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(at.height - usual->height);
-    features[VB_SHAPE_SHARE] = (int16_t)vb_ratio((uint32_t)own_votes, (uint32_t)votes, 8);
+    features[VB_BEAT_SHAPE_QRS_SURPRISE] =
+        surprise(features[VB_BEAT_SHAPE_QRS_DISTANCE], &shape->usual_distance[0], is_usual);
+    features[VB_BEAT_SHAPE_WIDTH] = (int16_t)(own_width - width(usual->qrs));
+    features[VB_BEAT_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(at.height - usual->height);
+    features[VB_BEAT_SHAPE_SHARE] = (int16_t)vb_ratio((uint32_t)own_votes, (uint32_t)votes, 8);
 
     /* A young template moves fast. An early beat barely moves the usual one: it may be atrial. */
     const uint8_t shift = is_usual && early ? 5 : own_votes > 4 * 256 ? 3 : 1;
@@ -267,8 +267,8 @@ VB_COLD VB_NOINLINE static fit measure_qrs(vb_shape *shape, const lens *beat, bo
     return (fit){(int8_t)usual_slide, (int8_t)at.own_slide, is_usual ? shift : 0};
 }
 
-VB_COLD uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t time_ms, bool early,
-                                  int16_t features[VB_SHAPE_FEATURES])
+VB_COLD uint32_t vb_beat_shape_measure(vb_beat_shape *shape, const vb_ecg *ecg, uint32_t time_ms,
+                                       bool early, int16_t features[VB_BEAT_SHAPE_FEATURES])
 {
     const lens beat = focus(ecg, time_ms);
     if (shape->templates[0].votes == 0)
@@ -276,18 +276,20 @@ VB_COLD uint32_t vb_shape_measure(vb_shape *shape, const vb_ecg *ecg, uint32_t t
     const fit found = measure_qrs(shape, &beat, early, features);
 
     const int32_t start = QRS_START + found.usual_slide;
-    features[VB_SHAPE_P_SURPRISE] = compare_wave(&beat, start - VB_SHAPE_P, VB_SHAPE_P, shape->p,
-                                                 &shape->usual_distance[1], found.shift);
-    features[VB_SHAPE_T_SURPRISE] = compare_wave(&beat, start + VB_SHAPE_QRS, VB_SHAPE_T, shape->t,
-                                                 &shape->usual_distance[2], found.shift);
-    features[VB_SHAPE_P_CLARITY] = p_clarity(shape);
-    features[VB_SHAPE_LAST_SURPRISE] = shape->last_surprise;
-    shape->last_surprise = features[VB_SHAPE_QRS_SURPRISE];
+    features[VB_BEAT_SHAPE_P_SURPRISE] =
+        compare_wave(&beat, start - VB_BEAT_SHAPE_P, VB_BEAT_SHAPE_P, shape->p,
+                     &shape->usual_distance[1], found.shift);
+    features[VB_BEAT_SHAPE_T_SURPRISE] =
+        compare_wave(&beat, start + VB_BEAT_SHAPE_QRS, VB_BEAT_SHAPE_T, shape->t,
+                     &shape->usual_distance[2], found.shift);
+    features[VB_BEAT_SHAPE_P_CLARITY] = p_clarity(shape);
+    features[VB_BEAT_SHAPE_LAST_SURPRISE] = shape->last_surprise;
+    shape->last_surprise = features[VB_BEAT_SHAPE_QRS_SURPRISE];
     return time_ms + (uint32_t)(found.own_slide * VB_ECG_TICK_MS);
 }
 
-VB_COLD void vb_shape_doubt(vb_shape *shape)
+VB_COLD void vb_beat_shape_doubt(vb_beat_shape *shape)
 {
-    for (size_t i = 0; i < VB_SHAPE_TEMPLATES; i++)
+    for (size_t i = 0; i < VB_BEAT_SHAPE_TEMPLATES; i++)
         shape->templates[i].votes = (int16_t)((shape->templates[i].votes + 15) / 16);
 }

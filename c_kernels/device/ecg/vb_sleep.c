@@ -2,10 +2,10 @@
  *
  * The settings choose groups of features, which come in this order: HRV, EDR, raw, context. HRV and
  * its context need only beat times. An epoch is given up once its beats are all known. */
-#include "vb_context.h"
 #include "vb_edr.h"
 #include "vb_qrs.h"
-#include "vb_raw.h"
+#include "vb_sleep_context.h"
+#include "vb_sleep_raw.h"
 #include "vb_stages.h"
 #include "vb_streams.h"
 
@@ -30,14 +30,14 @@ typedef struct {
     bool has_beat;
     bool waiting; /* the last beat is not yet in its epoch */
     vb_qrs qrs;
-    vb_variability hrv;
-    vb_context context;
+    vb_hrv hrv;
+    vb_sleep_context context;
 
     /* The workspace ends before what the groups do not need. */
     int32_t mean_area;
-    vb_variability edr;
-    int32_t raw_features[VB_RAW_FEATURES];
-    vb_raw raw;
+    vb_hrv edr;
+    int32_t raw_features[VB_SLEEP_RAW_FEATURES];
+    vb_sleep_raw raw;
 } night;
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
@@ -50,8 +50,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *stat
                                           : offsetof(night, mean_area);
     int count = (groups & VB_SLEEP_HRV ? VB_HRV_FEATURES : 0) +
                 (groups & VB_SLEEP_EDR ? VB_HRV_FEATURES : 0) +
-                (groups & VB_SLEEP_RAW ? VB_RAW_FEATURES : 0) +
-                (groups & VB_SLEEP_CONTEXT ? VB_CONTEXT_FEATURES : 0);
+                (groups & VB_SLEEP_RAW ? VB_SLEEP_RAW_FEATURES : 0) +
+                (groups & VB_SLEEP_CONTEXT ? VB_SLEEP_CONTEXT_FEATURES : 0);
     return groups <= EVERY_GROUP && count == table->feature_count ? VB_OK : VB_ERR_MALFORMED;
 }
 
@@ -77,10 +77,10 @@ static void note_beat(night *self, uint32_t time_ms)
 static void file_beat(night *self, int32_t into_ms)
 {
     if (self->rr_ms != 0)
-        vb_variability_add(&self->hrv, into_ms,
-                           self->rr_ms < LONGEST_VALUE ? (int32_t)self->rr_ms : LONGEST_VALUE);
+        vb_hrv_add(&self->hrv, into_ms,
+                   self->rr_ms < LONGEST_VALUE ? (int32_t)self->rr_ms : LONGEST_VALUE);
     if (self->groups & VB_SLEEP_EDR)
-        vb_variability_add(&self->edr, into_ms, self->breath);
+        vb_hrv_add(&self->edr, into_ms, self->breath);
     self->waiting = false;
 }
 
@@ -107,13 +107,13 @@ static bool read_signal(night *self, vb_block *block)
     const size_t consumed = vb_block_follow(block, &head);
 
     if (self->groups & VB_SLEEP_RAW)
-        vb_raw_push(&self->raw, samples, consumed, ecg->shift - 1u);
+        vb_sleep_raw_push(&self->raw, samples, consumed, ecg->shift - 1u);
     self->until_epoch -= (int32_t)consumed;
     if (self->until_epoch == 0) {
         self->until_epoch = VB_EPOCH_S * ecg->rate_hz;
         self->unreported++;
         if (self->groups & VB_SLEEP_RAW)
-            vb_raw_close(&self->raw, self->raw_features);
+            vb_sleep_raw_close(&self->raw, self->raw_features);
     }
     if (found) {
         note_beat(self, beat.time_ms);
@@ -135,17 +135,17 @@ static int32_t *append(int32_t *features, const int32_t *group, size_t count)
 static void close_epoch(night *self, int32_t *features, vb_decision *decision)
 {
     int32_t hrv[VB_HRV_ALL], edr[VB_HRV_ALL];
-    bool scored = vb_variability_close(&self->hrv, hrv);
+    bool scored = vb_hrv_close(&self->hrv, hrv);
     if (self->groups & VB_SLEEP_HRV)
         features = append(features, hrv, VB_HRV_FEATURES);
     if (self->groups & VB_SLEEP_EDR) {
-        scored &= vb_variability_close(&self->edr, edr);
+        scored &= vb_hrv_close(&self->edr, edr);
         features = append(features, edr, VB_HRV_FEATURES);
     }
     if (self->groups & VB_SLEEP_RAW)
-        features = append(features, self->raw_features, VB_RAW_FEATURES);
+        features = append(features, self->raw_features, VB_SLEEP_RAW_FEATURES);
     if (self->groups & VB_SLEEP_CONTEXT)
-        vb_context_update(&self->context, hrv, scored, features);
+        vb_sleep_context_update(&self->context, hrv, scored, features);
 
     decision->time_ms = self->epoch_ms;
     decision->flags = scored ? 0 : VB_FLAG_UNSCORED;

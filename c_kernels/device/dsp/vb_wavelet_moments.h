@@ -1,28 +1,28 @@
 /* The size and shape of a set of wavelet coefficients, from two running sums. Each magnitude is
  * taken as one unit larger than it is, so a set of zeros has a size too. */
-#ifndef VB_MOMENTS_H
-#define VB_MOMENTS_H
+#ifndef VB_WAVELET_MOMENTS_H
+#define VB_WAVELET_MOMENTS_H
 
 #include "vb_math.h"
 
 /* Starts zeroed. */
 typedef struct {
     vb_wide sizes, squares;
-} vb_moments;
+} vb_wavelet_moments;
 
-static inline void vb_moments_add(vb_moments *moments, int32_t value)
+static inline void vb_wavelet_moments_add(vb_wavelet_moments *moments, int32_t value)
 {
     vb_wide_add(&moments->sizes, vb_abs(value));
     vb_wide_add(&moments->squares, (int64_t)value * value);
 }
 
 /* log2 of the mean magnitude, and of the root mean square, of `count` values; Q8. */
-int32_t vb_moments_log_size(const vb_moments *moments, uint32_t count);
-int32_t vb_moments_log_rms(const vb_moments *moments, uint32_t count);
+int32_t vb_wavelet_moments_log_size(const vb_wavelet_moments *moments, uint32_t count);
+int32_t vb_wavelet_moments_log_rms(const vb_wavelet_moments *moments, uint32_t count);
 
 /* The zero-mean generalised Gaussian with the same two moments: log2 of its scale, and of its
  * shape, which is held from 1/4 to 8; Q8. Unlike maximum likelihood, this needs no second pass. */
-void vb_moments_fit(const vb_moments *moments, uint32_t count, int32_t *log_alpha,
-                    int32_t *log_beta);
+void vb_wavelet_moments_fit(const vb_wavelet_moments *moments, uint32_t count, int32_t *log_alpha,
+                            int32_t *log_beta);
 
 #endif

@@ -1,4 +1,4 @@
-#include "vb_waveform.h"
+#include "vb_vf_waveform.h"
 
 enum {
     FLAT = 8, /* counts */
@@ -30,7 +30,7 @@ static int32_t leakage(const vb_ecg *ecg, uint32_t first, int32_t frequency)
     return vb_ratio(left, whole, 12);
 }
 
-void vb_waveform_update(vb_waveform *waveform, const vb_ecg *ecg)
+void vb_vf_waveform_update(vb_vf_waveform *waveform, const vb_ecg *ecg)
 {
     const uint32_t first = ecg->tick + 1 - VB_ECG_HISTORY, count = VB_ECG_HISTORY - 2;
     extent extents[3] = {{0, 0}, {0, 0}, {0, 0}};
@@ -44,16 +44,17 @@ void vb_waveform_update(vb_waveform *waveform, const vb_ecg *ecg)
         last_slope = slope;
     }
 
-    int32_t now[VB_WAVEFORM_FEATURES] = {0};
+    int32_t now[VB_VF_WAVEFORM_FEATURES] = {0};
     waveform->live = extents[0].peak > FLAT;
     if (waveform->live) {
         for (size_t i = 0; i < VB_COUNT(extents); i++)
             now[i] = vb_ratio(extents[i].sum, (uint32_t)extents[i].peak * count, 12);
-        now[VB_WAVEFORM_FREQUENCY] = vb_min(vb_ratio(extents[1].sum, extents[0].sum, 12), 2 << 12);
+        now[VB_VF_WAVEFORM_FREQUENCY] =
+            vb_min(vb_ratio(extents[1].sum, extents[0].sum, 12), 2 << 12);
     }
-    now[VB_WAVEFORM_LEAKAGE] =
-        waveform->live ? leakage(ecg, first, now[VB_WAVEFORM_FREQUENCY]) : 1 << 12;
-    for (size_t i = 0; i < VB_WAVEFORM_FEATURES; i++) {
+    now[VB_VF_WAVEFORM_LEAKAGE] =
+        waveform->live ? leakage(ecg, first, now[VB_VF_WAVEFORM_FREQUENCY]) : 1 << 12;
+    for (size_t i = 0; i < VB_VF_WAVEFORM_FEATURES; i++) {
         int32_t pull = vb_times(now[i] - waveform->features[i], VB_PERCENT(33));
         waveform->features[i] = (int16_t)(waveform->features[i] + pull);
     }

@@ -8,7 +8,7 @@
 #define VB_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
 /* A constant in Q8, folded by the compiler. */
-#define VB_PERCENT(percent) (((percent)*256 + 50) / 100)
+#define VB_PERCENT(percent) (((percent) * 256 + 50) / 100)
 
 static inline size_t vb_even(size_t count) { return count + (count & 1); }
 

@@ -18,10 +18,11 @@ VB_COLD bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t feature
     beats->rr_ms[0] = beat->before_ms != 0 ? beats->rr_ms[1] : (int16_t)before_ms;
     beats->rr_ms[1] = (int16_t)before_ms;
     beats->rr_ms[2] = (int16_t)(after_ms != 0 ? after_ms : before_ms);
-    vb_timing_measure(&beats->timing, before_ms, beats->rr_ms[2],
-                      vb_shape_is_usual(beat->shape[VB_SHAPE_QRS_SURPRISE]), features);
-    for (size_t i = 0; i < VB_SHAPE_FEATURES; i++)
-        features[VB_TIMING_FEATURES + i] = beat->shape[i];
+    vb_beat_timing_measure(&beats->timing, before_ms, beats->rr_ms[2],
+                           vb_beat_shape_is_usual(beat->shape[VB_BEAT_SHAPE_QRS_SURPRISE]),
+                           features);
+    for (size_t i = 0; i < VB_BEAT_SHAPE_FEATURES; i++)
+        features[VB_BEAT_TIMING_FEATURES + i] = beat->shape[i];
     decision->time_ms = beat->time_ms;
     decision->flags = beat->flags;
     return true;
@@ -34,9 +35,10 @@ VB_COLD bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
     if (detected) {
         int32_t rr_ms = vb_interval_ms(beats->held.time_ms, beat->time_ms);
         if (rr_ms == VB_LONGEST_RR_MS)
-            vb_shape_doubt(&beats->shape);
-        next.aligned_ms = vb_shape_measure(&beats->shape, &beats->qrs.ecg, beat->time_ms,
-                                           vb_timing_is_early(&beats->timing, rr_ms), next.shape);
+            vb_beat_shape_doubt(&beats->shape);
+        next.aligned_ms =
+            vb_beat_shape_measure(&beats->shape, &beats->qrs.ecg, beat->time_ms,
+                                  vb_beat_timing_is_early(&beats->timing, rr_ms), next.shape);
         next.flags = beat->noise > NOISY ? VB_FLAG_NOISY : 0;
     }
     if (beats->started)

@@ -3,16 +3,16 @@
 #ifndef VB_BEATS_H
 #define VB_BEATS_H
 
+#include "vb_beat_shape.h"
+#include "vb_beat_timing.h"
 #include "vb_qrs.h"
-#include "vb_shape.h"
-#include "vb_timing.h"
 
-enum { VB_BEAT_FEATURES = VB_TIMING_FEATURES + VB_SHAPE_FEATURES };
+enum { VB_BEAT_FEATURES = VB_BEAT_TIMING_FEATURES + VB_BEAT_SHAPE_FEATURES };
 
 typedef struct {
     uint32_t time_ms;
     uint32_t aligned_ms; /* intervals run between these, which do not hop from R to S */
-    int16_t shape[VB_SHAPE_FEATURES];
+    int16_t shape[VB_BEAT_SHAPE_FEATURES];
     int16_t before_ms; /* 0 for the first beat */
     uint16_t flags;
 } vb_held_beat;
@@ -23,8 +23,8 @@ typedef struct {
     int16_t rr_ms[3]; /* of the beat last given up: the two intervals before it, and that after */
     bool holding;
     bool started;
-    vb_timing timing;
-    vb_shape shape;
+    vb_beat_timing timing;
+    vb_beat_shape shape;
     vb_qrs qrs;
 } vb_beats;
 

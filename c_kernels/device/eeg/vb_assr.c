@@ -3,8 +3,8 @@
  *
  * A sweep is one period of the stimulus. When it ends it is weighed by its noise, and added to the
  * sums of its hop; a window is the sum of its hops, so only one sweep is ever held. */
+#include "vb_assr_response.h"
 #include "vb_resonator.h"
-#include "vb_response.h"
 #include "vb_sine.h"
 #include "vb_stages.h"
 #include "vb_streams.h"
@@ -49,7 +49,7 @@ typedef struct {
     int32_t weight;       /* of its sweeps */
     int32_t probe_weight; /* of its probes */
     int32_t sweeps;       /* that were not left out */
-    vb_response responses[VB_ASSR_MAX_RATES];
+    vb_assr_response responses[VB_ASSR_MAX_RATES];
     int32_t sweep[];
 } hop_sums;
 
@@ -234,7 +234,7 @@ static void add_sweep(assr *self, const settings *chosen, size_t index, bool who
             block[part] +=
                 (int32_t)vb_round64((int64_t)vb_wide_get(lead->sweep[r][part]) * weight, 26);
         if (ends_block && lead->block_weight != 0)
-            vb_response_add(&sums->responses[r], block[0], block[1]);
+            vb_assr_response_add(&sums->responses[r], block[0], block[1]);
     }
     if (ends_block) {
         vb_zero(lead->block, sizeof lead->block);
@@ -275,11 +275,11 @@ static int32_t *measure(assr *self, const vb_table *table, size_t index, int32_t
         *features++ = nanovolts(table, sum, weight);
     }
     for (size_t r = 0; r < chosen->rate_count; r++) {
-        vb_response window;
+        vb_assr_response window;
         vb_zero(&window, sizeof window);
         for (size_t hop = 0; hop < chosen->hops; hop++)
-            vb_response_merge(&window, &sums_of(self, chosen, hop, index)->responses[r]);
-        const vb_verdict verdict = vb_response_judge(&window);
+            vb_assr_response_merge(&window, &sums_of(self, chosen, hop, index)->responses[r]);
+        const vb_verdict verdict = vb_assr_response_judge(&window);
         if (verdict.evidence >= chosen->evidence)
             decision->flags |= VB_FLAG_RESPONSE;
         if (!gives_sweep) {

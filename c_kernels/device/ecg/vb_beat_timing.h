@@ -1,7 +1,7 @@
 /* Each beat's timing against the wearer's own rhythm, from the intervals on either side of it.
  * train/features/beats_reference.py is the same in floating point. */
-#ifndef VB_TIMING_H
-#define VB_TIMING_H
+#ifndef VB_BEAT_TIMING_H
+#define VB_BEAT_TIMING_H
 
 #include <stdbool.h>
 
@@ -12,17 +12,17 @@ enum { VB_SHORTEST_RR_MS = 200, VB_LONGEST_RR_MS = 3000 };
 /* All but the steadiness and the disorder are log2 in Q8. Ratios are of the interval before the
  * beat, and are held within 1/2 and 2. */
 enum {
-    VB_TIMING_TO_LAST,        /* over the interval before it */
-    VB_TIMING_TO_RECENT,      /* over the mean of about 32 */
-    VB_TIMING_TO_LONG_RUN,    /* over the mean of about 256 */
-    VB_TIMING_TO_SLOW,        /* over a mean that favours long intervals, for runs of early beats */
-    VB_TIMING_EARLY,          /* TO_RECENT, from -1/2 to 0 only */
-    VB_TIMING_LONG_RUN_EARLY, /* TO_LONG_RUN, likewise */
-    VB_TIMING_NEXT,           /* the interval after the beat, over that before it */
-    VB_TIMING_STEADINESS,     /* the share of intervals within 6 % of the one before; Q8 */
-    VB_TIMING_DISORDER,       /* how far intervals lie from the nearest of the three before; Q8 */
-    VB_TIMING_SURPRISE,       /* the size of TO_RECENT over the typical change, with its sign */
-    VB_TIMING_FEATURES
+    VB_BEAT_TIMING_TO_LAST,     /* over the interval before it */
+    VB_BEAT_TIMING_TO_RECENT,   /* over the mean of about 32 */
+    VB_BEAT_TIMING_TO_LONG_RUN, /* over the mean of about 256 */
+    VB_BEAT_TIMING_TO_SLOW, /* over a mean that favours long intervals, for runs of early beats */
+    VB_BEAT_TIMING_EARLY,   /* TO_RECENT, from -1/2 to 0 only */
+    VB_BEAT_TIMING_LONG_RUN_EARLY, /* TO_LONG_RUN, likewise */
+    VB_BEAT_TIMING_NEXT,           /* the interval after the beat, over that before it */
+    VB_BEAT_TIMING_STEADINESS,     /* the share of intervals within 6 % of the one before; Q8 */
+    VB_BEAT_TIMING_DISORDER, /* how far intervals lie from the nearest of the three before; Q8 */
+    VB_BEAT_TIMING_SURPRISE, /* the size of TO_RECENT over the typical change, with its sign */
+    VB_BEAT_TIMING_FEATURES
 };
 
 /* Starts zeroed. */
@@ -36,7 +36,7 @@ typedef struct {
     int16_t disorder;   /* Q12 */
     uint16_t count;     /* of intervals, up to 256 */
     uint8_t usual;      /* a bit for each recent beat that looked usual; the newest is bit 0 */
-} vb_timing;
+} vb_beat_timing;
 
 /* An interval between two times, held within the limits above. */
 static inline int32_t vb_interval_ms(uint32_t from_ms, uint32_t to_ms)
@@ -49,13 +49,13 @@ static inline int32_t vb_interval_ms(uint32_t from_ms, uint32_t to_ms)
 }
 
 /* Whether an interval is under 90 % of the recent mean. */
-static inline bool vb_timing_is_early(const vb_timing *timing, int32_t rr_ms)
+static inline bool vb_beat_timing_is_early(const vb_beat_timing *timing, int32_t rr_ms)
 {
     return rr_ms * 284 < timing->recent;
 }
 
 /* Measure and learn a beat, given its two intervals and whether its shape is the usual one. */
-void vb_timing_measure(vb_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
-                       int32_t features[VB_TIMING_FEATURES]);
+void vb_beat_timing_measure(vb_beat_timing *timing, int32_t before_ms, int32_t after_ms, bool usual,
+                            int32_t features[VB_BEAT_TIMING_FEATURES]);
 
 #endif

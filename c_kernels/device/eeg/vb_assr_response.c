@@ -1,4 +1,4 @@
-#include "vb_response.h"
+#include "vb_assr_response.h"
 
 /* To 14 bits. */
 static uint64_t magnitude(int64_t real, int64_t imaginary)
@@ -17,7 +17,7 @@ static int32_t direction(int32_t part, uint64_t length)
     return part < 0 ? -size : size;
 }
 
-void vb_response_add(vb_response *sums, int32_t real, int32_t imaginary)
+void vb_assr_response_add(vb_assr_response *sums, int32_t real, int32_t imaginary)
 {
     const uint64_t length = magnitude(real, imaginary);
     vb_wide_add(&sums->real, real);
@@ -29,7 +29,7 @@ void vb_response_add(vb_response *sums, int32_t real, int32_t imaginary)
     sums->count++;
 }
 
-void vb_response_merge(vb_response *sums, const vb_response *more)
+void vb_assr_response_merge(vb_assr_response *sums, const vb_assr_response *more)
 {
     vb_wide_add(&sums->real, (int64_t)vb_wide_get(more->real));
     vb_wide_add(&sums->imaginary, (int64_t)vb_wide_get(more->imaginary));
@@ -39,7 +39,7 @@ void vb_response_merge(vb_response *sums, const vb_response *more)
     sums->count += more->count;
 }
 
-vb_verdict vb_response_judge(const vb_response *sums)
+vb_verdict vb_assr_response_judge(const vb_assr_response *sums)
 {
     const uint32_t count = (uint32_t)vb_max(sums->count, 1);
     vb_verdict verdict;

@@ -1,17 +1,17 @@
 /* The front end of the `rhythm` task, from an ECG or from beat times.
  *
  * Its features are the three-interval window of Tsipouras et al., then those of vb_beats.h and
- * vb_waveform.h, then whether there is an ECG at all. A table takes the window alone, or all.
+ * vb_vf_waveform.h, then whether there is an ECG at all. A table takes the window alone, or all.
  * When an ECG shows no beats for three seconds, it gives a decision every second instead. */
 #include "vb_beats.h"
 #include "vb_stages.h"
 #include "vb_streams.h"
-#include "vb_waveform.h"
+#include "vb_vf_waveform.h"
 
 enum {
     WINDOW_FEATURES = 11,
     WAVEFORM_AT = WINDOW_FEATURES + VB_BEAT_FEATURES,
-    HAS_ECG_AT = WAVEFORM_AT + VB_WAVEFORM_FEATURES,
+    HAS_ECG_AT = WAVEFORM_AT + VB_VF_WAVEFORM_FEATURES,
     ALL_FEATURES = HAS_ECG_AT + 1,
     RATIO_BITS = 12
 };
@@ -21,7 +21,7 @@ typedef struct {
     uint16_t until_second; /* samples */
     uint8_t source;        /* a vb_source */
     bool silent;           /* no beat since the last decision on the clock */
-    vb_waveform waveform;
+    vb_vf_waveform waveform;
     vb_beats beats;
     int32_t features[ALL_FEATURES];
 } rhythm;
@@ -80,7 +80,7 @@ static bool next_from_intervals(rhythm *self, vb_block *block, vb_decision *deci
 static bool on_second(rhythm *self, vb_decision *decision)
 {
     vb_beats *beats = &self->beats;
-    vb_waveform_update(&self->waveform, &beats->qrs.ecg);
+    vb_vf_waveform_update(&self->waveform, &beats->qrs.ecg);
 
     uint32_t judged_ms = vb_qrs_judged_ms(&beats->qrs);
     if (!self->silent && (int32_t)(judged_ms - beats->held.time_ms) < VB_LONGEST_RR_MS)
@@ -132,7 +132,7 @@ static bool next(void *state, const vb_table *table, vb_block *block, int32_t *f
         return false;
 
     measure_window(self->beats.rr_ms, self->features);
-    for (size_t i = 0; i < VB_WAVEFORM_FEATURES; i++)
+    for (size_t i = 0; i < VB_VF_WAVEFORM_FEATURES; i++)
         self->features[WAVEFORM_AT + i] = self->waveform.features[i];
     self->features[HAS_ECG_AT] = has_ecg * 256;
     for (size_t i = 0; i < table->feature_count; i++)

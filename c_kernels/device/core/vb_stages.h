@@ -3,6 +3,7 @@
 #define VB_STAGES_H
 
 #include "vb_format.h"
+#include "vb_registry.h"
 #include "vitalbit.h"
 
 /* Turns samples into feature vectors. Its state holds no pointers, so that a table needs the

@@ -1,7 +1,7 @@
 /* Whether a signal follows a stimulus, from its complex amplitude in blocks of sweeps: the circular
  * T-squared test of Victor and Mast. Nothing here depends on the stimulus's phase. */
-#ifndef VB_RESPONSE_H
-#define VB_RESPONSE_H
+#ifndef VB_ASSR_RESPONSE_H
+#define VB_ASSR_RESPONSE_H
 
 #include "vb_math.h"
 
@@ -11,7 +11,7 @@ typedef struct {
     vb_wide energy;                    /* over 2^8 */
     int32_t unit_real, unit_imaginary; /* of each block's direction alone, Q12 */
     int32_t count;
-} vb_response;
+} vb_assr_response;
 
 typedef struct {
     uint64_t size;     /* the magnitude of the sum */
@@ -21,10 +21,10 @@ typedef struct {
 } vb_verdict;
 
 /* Add a block, whose parts are under 2^29. */
-void vb_response_add(vb_response *sums, int32_t real, int32_t imaginary);
+void vb_assr_response_add(vb_assr_response *sums, int32_t real, int32_t imaginary);
 
-void vb_response_merge(vb_response *sums, const vb_response *more);
+void vb_assr_response_merge(vb_assr_response *sums, const vb_assr_response *more);
 
-vb_verdict vb_response_judge(const vb_response *sums);
+vb_verdict vb_assr_response_judge(const vb_assr_response *sums);
 
 #endif

@@ -1,0 +1,30 @@
+/* Every front end and classifier, one line each: the name of its id, the id, and the struct that
+ * its own file defines. The ids, the lists in vb_registry.c, Python's constants and the SDK's
+ * choice of files all follow from these lines. Tables store the id, so it is never reused. */
+#ifndef VB_REGISTRY_H
+#define VB_REGISTRY_H
+
+/* clang-format off */
+#define VB_FRONT_ENDS(X) \
+    X(VB_FRONT_END_BEATS, 1, vb_beats_front_end) \
+    X(VB_FRONT_END_RHYTHM, 2, vb_rhythm_front_end) \
+    X(VB_FRONT_END_SLEEP, 3, vb_sleep_front_end) \
+    X(VB_FRONT_END_SEIZURE, 4, vb_seizure_front_end) \
+    X(VB_FRONT_END_ASSR, 5, vb_assr_front_end) \
+    X(VB_FRONT_END_FEATURES, 6, vb_features_front_end) \
+    /* Add a front end above this line. */
+
+#define VB_CLASSIFIERS(X) \
+    X(VB_CLASSIFIER_PROTOTYPES, 1, vb_prototypes_classifier) \
+    X(VB_CLASSIFIER_RULES, 2, vb_rules_classifier) \
+    X(VB_CLASSIFIER_ANFIS, 3, vb_anfis_classifier) \
+    X(VB_CLASSIFIER_LINEAR, 4, vb_linear_classifier) \
+    X(VB_CLASSIFIER_GAUSSIAN, 5, vb_gaussian_classifier) \
+    X(VB_CLASSIFIER_SVM, 6, vb_svm_classifier) \
+    /* Add a classifier above this line. */
+/* clang-format on */
+
+#define VB_STAGE_ID(name, id, symbol) name = id,
+enum { VB_FRONT_ENDS(VB_STAGE_ID) VB_CLASSIFIERS(VB_STAGE_ID) };
+
+#endif
