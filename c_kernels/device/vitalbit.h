@@ -90,7 +90,7 @@ typedef struct {
 typedef struct {
     const int16_t *frames; /* channels interleaved */
     size_t count;          /* in frames */
-    bool last;             /* the stream ends here: give up the decisions still held back */
+    bool last;             /* the stream ends here: emit the decisions still held back */
 } vb_block;
 
 /* The arrays belong to the pipeline and are valid until its next call. */

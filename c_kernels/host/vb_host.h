@@ -27,8 +27,7 @@ typedef struct {
     double prototype_rate;
     double omega_rate;
     double steepness; /* of the sigmoid around the relative distance */
-    bool lvq1; /* Kohonen's rule instead: the nearest prototype alone moves, and the cost is errors
-                */
+    bool lvq1;        /* Kohonen's rule: only the nearest prototype moves; the cost is errors */
 } vb_lvq;
 
 /* One online pass of LVQ1, GLVQ or GMLVQ over the rows `order[0..count)`. Returns the mean cost, or

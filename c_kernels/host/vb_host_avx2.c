@@ -47,18 +47,18 @@ VB_AVX2 void vb_avx2_prototypes(const vb_table *table, const int32_t *lanes, int
     const int32_t *points = rank != 0 ? scratch : lanes;
 
     for (size_t label = 0; label < table->class_count; label++) {
-        __m256i least = _mm256_set1_epi32(INT32_MAX);
+        __m256i best = _mm256_set1_epi32(INT32_MAX);
         for (size_t i = 0; i < view.header->counts[label]; i++, view.prototypes += view.width) {
             __m256i sum = _mm256_setzero_si256();
             for (size_t pair = 0; pair < view.width / 2; pair++) {
-                __m256i gap =
+                __m256i difference =
                     _mm256_sub_epi16(load(points, pair), broadcast(view.prototypes, pair));
-                sum = _mm256_add_epi32(sum, _mm256_madd_epi16(gap, gap));
+                sum = _mm256_add_epi32(sum, _mm256_madd_epi16(difference, difference));
             }
-            least = _mm256_min_epi32(least, sum);
+            best = _mm256_min_epi32(best, sum);
         }
         int32_t distances[VB_LANES];
-        _mm256_storeu_si256((__m256i *)distances, least);
+        _mm256_storeu_si256((__m256i *)distances, best);
         for (size_t lane = 0; lane < VB_LANES; lane++)
             scores[lane * table->class_count + label] = -distances[lane];
     }

@@ -21,13 +21,13 @@ static const double LONGEST_STEP = 0.5;
 
 typedef struct {
     vb_lvq *model;
-    size_t axes;       /* of the space that is searched */
-    size_t columns;    /* prototypes, rounded up to whole groups */
-    double *codebook;  /* axes x columns */
-    double *distances; /* columns */
-    double *point;     /* axes: the projected row */
-    double *gap;       /* axes: the projected row minus a projected prototype */
-    double *gradient;  /* rank x features, summed over a batch */
+    size_t axes;        /* of the space that is searched */
+    size_t columns;     /* prototypes, rounded up to whole groups */
+    double *codebook;   /* axes x columns */
+    double *distances;  /* columns */
+    double *point;      /* axes: the projected row */
+    double *difference; /* axes: the projected row minus a projected prototype */
+    double *gradient;   /* rank x features, summed over a batch */
 } trainer;
 
 VB_INLINE void project(const vb_lvq *model, const double *row, double *out, size_t stride)
@@ -43,13 +43,13 @@ VB_INLINE void project(const vb_lvq *model, const double *row, double *out, size
     }
 }
 
-VB_INLINE void refresh(trainer *t, size_t prototype)
+VB_INLINE void project_prototype(trainer *t, size_t prototype)
 {
     project(t->model, t->model->prototypes + prototype * t->model->feature_count,
             t->codebook + prototype, t->columns);
 }
 
-VB_INLINE void measure(trainer *t)
+VB_INLINE void measure_distances(trainer *t)
 {
     for (size_t first = 0; first < t->columns; first += GROUP) {
         double sums[GROUP] = {0};
@@ -73,20 +73,20 @@ VB_INLINE void descend(trainer *t, size_t index, const double *row, double slope
     if (model->rank == 0) {
         for (size_t i = 0; i < n; i++)
             prototype[i] += step * (row[i] - prototype[i]);
-        refresh(t, index);
+        project_prototype(t, index);
         return;
     }
     for (size_t axis = 0; axis < t->axes; axis++)
-        t->gap[axis] = t->point[axis] - t->codebook[axis * t->columns + index];
+        t->difference[axis] = t->point[axis] - t->codebook[axis * t->columns + index];
     for (size_t axis = 0; axis < model->rank; axis++) {
         for (size_t i = 0; i < n; i++)
-            t->gradient[axis * n + i] += 2 * slope * t->gap[axis] * (row[i] - prototype[i]);
+            t->gradient[axis * n + i] += 2 * slope * t->difference[axis] * (row[i] - prototype[i]);
     }
     for (size_t axis = 0; axis < model->rank; axis++) {
         for (size_t i = 0; i < n; i++)
-            prototype[i] += step * t->gap[axis] * model->omega[axis * n + i];
+            prototype[i] += step * t->difference[axis] * model->omega[axis * n + i];
     }
-    refresh(t, index);
+    project_prototype(t, index);
 }
 
 /* Apply the batch's gradient, and scale omega back to a Frobenius norm of 1. */
@@ -104,17 +104,17 @@ VB_INLINE void move_omega(trainer *t)
     for (size_t i = 0; i < size; i++)
         model->omega[i] /= norm;
     for (size_t i = 0; i < model->prototype_count; i++)
-        refresh(t, i);
+        project_prototype(t, i);
 }
 
-VB_INLINE double learn(trainer *t, const double *row, int32_t label)
+VB_INLINE double train_on_row(trainer *t, const double *row, int32_t label)
 {
     const vb_lvq *model = t->model;
     double near = INFINITY, far = INFINITY;
     size_t own = 0, other = 0;
 
     project(model, row, t->point, 1);
-    measure(t);
+    measure_distances(t);
     for (size_t i = 0; i < model->prototype_count; i++) {
         if (model->prototype_labels[i] == label) {
             if (t->distances[i] < near)
@@ -151,11 +151,11 @@ VB_INLINE double epoch(trainer *t, const double *rows, const int32_t *labels, co
     const vb_lvq *model = t->model;
     double cost = 0;
     for (size_t i = 0; i < model->prototype_count; i++)
-        refresh(t, i);
+        project_prototype(t, i);
     for (size_t i = 0; i < count; i++) {
         if (i + 1 < count)
             prefetch(rows + (size_t)order[i + 1] * model->feature_count, model->feature_count);
-        cost += learn(t, rows + (size_t)order[i] * model->feature_count, labels[order[i]]);
+        cost += train_on_row(t, rows + (size_t)order[i] * model->feature_count, labels[order[i]]);
         if (model->rank != 0 && (i % OMEGA_BATCH == OMEGA_BATCH - 1 || i == count - 1))
             move_omega(t);
     }
@@ -180,8 +180,8 @@ double vb_host_lvq_epoch(vb_lvq *model, const double *rows, const int32_t *label
         return -1;
     t.distances = t.codebook + t.axes * t.columns;
     t.point = t.distances + t.columns;
-    t.gap = t.point + t.axes;
-    t.gradient = t.gap + t.axes;
+    t.difference = t.point + t.axes;
+    t.gradient = t.difference + t.axes;
 
     double cost = vb_host_has_vectors() ? epoch_avx2(&t, rows, labels, order, count)
                                         : epoch(&t, rows, labels, order, count);

@@ -20,7 +20,7 @@ typedef struct {
     } body;
 } vb_frame;
 
-/* Wait for a sound frame, dropping whatever else arrives. */
+/* Wait for a frame with a valid CRC, dropping whatever else arrives. */
 void vb_frame_receive(const vb_port *port, vb_frame *frame);
 
 /* Append the CRC and send. The frame can be sent again. */

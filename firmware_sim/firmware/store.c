@@ -24,7 +24,7 @@ static uint32_t crc_of(const commit_record *record)
     return vb_crc32(0, record, offsetof(commit_record, crc));
 }
 
-static vb_error try_table(const vb_store *store, unsigned slot, size_t size, vb_table *table)
+static vb_error test_table(const vb_store *store, unsigned slot, size_t size, vb_table *table)
 {
     const vb_port *port = store->port;
     vb_pipeline pipeline;
@@ -46,11 +46,11 @@ static vb_error program(const vb_port *port, const void *target, const void *sou
     return VB_OK;
 }
 
-static bool is_sound(const vb_store *store, unsigned slot, vb_table *table)
+static bool is_valid(const vb_store *store, unsigned slot, vb_table *table)
 {
     const commit_record *record = record_of(store, slot);
     return record->seal == SEAL && record->crc == crc_of(record) &&
-           try_table(store, slot, vb_store_capacity(store), table) == VB_OK &&
+           test_table(store, slot, vb_store_capacity(store), table) == VB_OK &&
            table->crc == record->table_crc;
 }
 
@@ -66,7 +66,7 @@ void vb_store_mount(vb_store *store, const vb_port *port)
     for (uint8_t slot = 0; slot < 2; slot++) {
         const commit_record *record = record_of(store, slot);
         vb_table table;
-        if (!is_sound(store, slot, &table)) {
+        if (!is_valid(store, slot, &table)) {
             bool is_blank = record->seal == ERASED || record->seal == 0; /* as QEMU starts */
             store->slots[slot] = is_blank ? VB_SLOT_EMPTY : VB_SLOT_DAMAGED;
             continue;
@@ -127,7 +127,7 @@ vb_error vb_store_commit(vb_store *store)
 
     unsigned slot = spare_slot(store);
     vb_table table;
-    vb_error error = try_table(store, slot, store->written, &table);
+    vb_error error = test_table(store, slot, store->written, &table);
     if (error)
         return error;
 
@@ -153,7 +153,7 @@ vb_error vb_store_check(vb_store *store)
     vb_table table;
     if (store->active == VB_NO_SLOT)
         return VB_ERR_NO_TABLE;
-    if (is_sound(store, store->active, &table))
+    if (is_valid(store, store->active, &table))
         return VB_OK;
     vb_store_mount(store, store->port);
     return VB_ERR_CRC;

@@ -1,4 +1,4 @@
-/* The model store: two slots in flash, of which the newest sound one is active.
+/* The model store: two slots in flash, of which the newest valid one is active.
  *
  * An update goes to the other slot, and counts only once its commit record is whole. That record
  * is written last, so wherever the power fails, the device wakes with the old table or the new. */
@@ -20,7 +20,7 @@ typedef struct {
     uint8_t slots[2]; /* a VB_SLOT_ state each */
 } vb_store;
 
-/* Find the active slot. This, commit, rollback and check try tables out in the port's workspace. */
+/* Find the active slot. Mount, commit, rollback and check all overwrite the port's workspace. */
 void vb_store_mount(vb_store *store, const vb_port *port);
 
 /* The largest table that fits, in bytes. */
@@ -38,7 +38,8 @@ vb_error vb_store_commit(vb_store *store);
 /* Discard the active table, if there is a previous one to take its place. */
 vb_error vb_store_rollback(vb_store *store);
 
-/* VB_OK if the active table is still sound. If it has rotted, fall back, and say so. */
+/* VB_OK if the active table is still valid. If its flash is corrupt, fall back to the previous
+ * table and return VB_ERR_CRC. */
 vb_error vb_store_check(vb_store *store);
 
 #endif

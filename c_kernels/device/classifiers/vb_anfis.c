@@ -38,9 +38,9 @@ VB_COLD static vb_error check_rule(const vb_table *table, const anfis *model, co
             return VB_ERR_OVERFLOW;
     }
     for (size_t i = 0; i < table->class_count; i++) {
-        int32_t reach =
-            vb_scaler_reach(table->scaler, weights + i * width, width, model->weight_shift);
-        if (reach < 0 || reach > (int32_t)UINT16_MAX - vb_abs(biases[i]))
+        int32_t bound =
+            vb_scaler_dot_bound(table->scaler, weights + i * width, width, model->weight_shift);
+        if (bound < 0 || bound > (int32_t)UINT16_MAX - vb_abs(biases[i]))
             return VB_ERR_OVERFLOW;
     }
     return VB_OK;
@@ -70,9 +70,9 @@ static int32_t distance(const anfis *model, const int16_t *centres, const int16_
     const int16_t *gains = centres + vb_even(count);
     int32_t sum = 0;
     for (size_t i = 0; i < count; i++) {
-        int32_t off = vb_abs(vb_round((inputs[i] - centres[i]) * gains[i], model->gain_shift));
-        off = vb_min(off, model->reach);
-        sum += off * off;
+        int32_t offset = vb_abs(vb_round((inputs[i] - centres[i]) * gains[i], model->gain_shift));
+        offset = vb_min(offset, model->reach);
+        sum += offset * offset;
     }
     return sum;
 }
@@ -81,15 +81,16 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
 {
     const anfis *model = table->parameters;
     const size_t width = vb_even(table->scaler->input_count), length = rule_length(table);
-    int32_t *strengths = scratch, least = INT32_MAX, total = 0;
+    int32_t *strengths = scratch, min_distance = INT32_MAX, total = 0;
 
     for (size_t r = 0; r < model->rule_count; r++) {
         strengths[r] =
             distance(model, model->values + r * length, inputs, table->scaler->input_count);
-        least = vb_min(least, strengths[r]);
+        min_distance = vb_min(min_distance, strengths[r]);
     }
     for (size_t r = 0; r < model->rule_count; r++) {
-        strengths[r] = vb_decay((uint32_t)vb_round(strengths[r] - least, model->distance_shift));
+        strengths[r] =
+            vb_decay((uint32_t)vb_round(strengths[r] - min_distance, model->distance_shift));
         total += strengths[r];
     }
 

@@ -13,7 +13,7 @@ int32_t vb_sigmoid(int32_t x)
         1,     1,     1,     1,     1,     0,     0,     0,    0,    0,    0,    0,    0};
     uint32_t size = (uint32_t)vb_abs(x);
     int32_t tail = size < 12u << 12 ? vb_interpolate(knots, size, 9) : 0;
-    return x < 0 ? tail : VB_TRUE - tail;
+    return x < 0 ? tail : VB_Q15_ONE - tail;
 }
 
 const uint16_t vb_decay_knots[33] = {32768, 32066, 31379, 30706, 30048, 29405, 28774, 28158, 27554,

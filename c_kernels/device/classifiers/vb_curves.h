@@ -4,7 +4,7 @@
 
 #include "vb_math.h"
 
-enum { VB_TRUE = 1 << 15 }; /* 1 in Q15 */
+enum { VB_Q15_ONE = 1 << 15 }; /* 1 in Q15 */
 
 /* The value `position` of the way along falling knots that are 2^shift apart. Nothing here is
  * negative, so rounding needs no sign. */

@@ -17,7 +17,7 @@ typedef struct {
 } gaussian;
 
 /* The weights in the first `count` rows. */
-static size_t triangle(size_t count) { return (count + 1) / 2 * (count / 2 + 1) * 2; }
+static size_t triangle_size(size_t count) { return (count + 1) / 2 * (count / 2 + 1) * 2; }
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
@@ -25,7 +25,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     if (size < sizeof *model)
         return VB_ERR_MALFORMED;
     const size_t count = table->scaler->input_count;
-    const size_t length = vb_even(count) + (model->is_naive ? vb_even(count) : triangle(count));
+    const size_t length =
+        vb_even(count) + (model->is_naive ? vb_even(count) : triangle_size(count));
     *scratch_size = 0;
     if (size != sizeof *model + table->class_count * (sizeof(int32_t) + length * sizeof(int16_t)) ||
         model->score_shift < 1 || model->score_shift > 30)
@@ -33,32 +34,32 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
 
     const int16_t *mean = (const int16_t *)(model->biases + table->class_count);
     for (size_t i = 0; i < table->class_count; i++, mean += length) {
-        int64_t farthest = 0;
+        int64_t max_distance = 0;
         for (size_t r = 0; r < count; r++) {
-            const int16_t *row = mean + vb_even(count) + (model->is_naive ? r : triangle(r));
-            int32_t reach = vb_scaler_reach(
+            const int16_t *row = mean + vb_even(count) + (model->is_naive ? r : triangle_size(r));
+            int32_t bound = vb_scaler_dot_bound(
                 table->scaler, row, model->is_naive ? 1 : vb_even(r + 1), model->whiten_shift);
-            if (reach < 0 || reach > INT16_MAX - vb_abs(mean[r]))
+            if (bound < 0 || bound > INT16_MAX - vb_abs(mean[r]))
                 return VB_ERR_OVERFLOW;
-            reach += vb_abs(mean[r]);
-            farthest += reach * reach;
+            bound += vb_abs(mean[r]);
+            max_distance += bound * bound;
         }
         if (model->biases[i] > 0 ||
-            model->biases[i] - vb_round64(farthest, model->score_shift) < -INT32_MAX)
+            model->biases[i] - vb_round64(max_distance, model->score_shift) < -INT32_MAX)
             return VB_ERR_OVERFLOW;
     }
     return VB_OK;
 }
 
-/* The squared lengths of the whitened gap. `*row` moves on to the next class. */
+/* The squared Mahalanobis distance to one class. `*row` moves on to the next class. */
 static int64_t full_distance(const int16_t **row, const int16_t *inputs, size_t count,
                              unsigned shift)
 {
     const int16_t *mean = *row, *weights = mean + vb_even(count);
     int64_t distance = 0;
     for (size_t r = 0; r < count; weights += vb_even(++r)) {
-        int32_t gap = vb_round(vb_dot(weights, inputs, vb_even(r + 1)), shift) - mean[r];
-        distance += gap * gap;
+        int32_t difference = vb_round(vb_dot(weights, inputs, vb_even(r + 1)), shift) - mean[r];
+        distance += difference * difference;
     }
     *row = weights;
     return distance;
@@ -71,8 +72,8 @@ static int64_t naive_distance(const int16_t **row, const int16_t *inputs, size_t
     int64_t distance = 0;
     *row = weight + vb_even(count);
     for (const int16_t *end = inputs + count; inputs != end;) {
-        int32_t gap = vb_round(*weight++ * *inputs++, shift) - *mean++;
-        distance += gap * gap;
+        int32_t difference = vb_round(*weight++ * *inputs++, shift) - *mean++;
+        distance += difference * difference;
     }
     return distance;
 }

@@ -17,8 +17,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     if (size != table->class_count * (sizeof *biases + width * sizeof(int16_t)))
         return VB_ERR_MALFORMED;
     for (size_t i = 0; i < table->class_count; i++) {
-        int32_t reach = vb_scaler_reach(table->scaler, weights_of(table) + i * width, width, 1);
-        if (reach < 0 || biases[i] > INT32_MAX - reach || biases[i] < reach - INT32_MAX)
+        int32_t bound = vb_scaler_dot_bound(table->scaler, weights_of(table) + i * width, width, 1);
+        if (bound < 0 || biases[i] > INT32_MAX - bound || biases[i] < bound - INT32_MAX)
             return VB_ERR_OVERFLOW;
     }
     return VB_OK;

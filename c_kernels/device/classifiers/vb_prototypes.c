@@ -3,14 +3,15 @@
 #include "vb_vector.h"
 
 /* The largest magnitude of coordinate `axis` of any point, or -1 if projecting could overflow. */
-static int32_t reach(const vb_prototypes_view *view, size_t axis, const vb_scaler *scaler)
+static int32_t coordinate_bound(const vb_prototypes_view *view, size_t axis,
+                                const vb_scaler *scaler)
 {
     if (view->header->rank == 0)
         return axis < scaler->input_count ? scaler->limit : 0;
     if (axis >= view->header->rank)
         return 0;
-    return vb_scaler_reach(scaler, view->projection + axis * view->input_width, view->input_width,
-                           view->header->shift);
+    return vb_scaler_dot_bound(scaler, view->projection + axis * view->input_width,
+                               view->input_width, view->header->shift);
 }
 
 static int32_t coordinate(const vb_prototypes_view *view, size_t index)
@@ -24,7 +25,7 @@ VB_COLD vb_error vb_prototypes_check_range(const vb_prototypes_view *view, size_
 {
     uint32_t distance = 0;
     for (size_t axis = 0; axis < view->width; axis++) {
-        int32_t point = reach(view, axis, scaler), prototype = 0;
+        int32_t point = coordinate_bound(view, axis, scaler), prototype = 0;
         for (size_t i = 0; i < count; i++)
             prototype = vb_max(prototype, vb_abs(coordinate(view, i * view->width + axis)));
         if (point < 0 || point > INT16_MAX - prototype)

@@ -53,7 +53,7 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     const rule *rules = rules_of(base);
     size_t term_count = 0;
     for (size_t i = 0; i < base->rule_count; i++) {
-        if (rules[i].weight > VB_TRUE || rules[i].label >= table->class_count)
+        if (rules[i].weight > VB_Q15_ONE || rules[i].label >= table->class_count)
             return VB_ERR_MALFORMED;
         term_count += rules[i].term_count;
     }
@@ -69,38 +69,38 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
 }
 
 /* round(a * b) in Q15, for values that are not negative. */
-static uint32_t both(uint32_t a, uint32_t b) { return ((a * b >> 14) + 1) >> 1; }
+static uint32_t fuzzy_and(uint32_t a, uint32_t b) { return ((a * b >> 14) + 1) >> 1; }
 
 /* The terms lie before `end`. Counting up to 0 saves a comparison on each. */
-VB_NOINLINE static uint32_t fire(uint32_t strength, const uint16_t *truths, const uint8_t *end,
-                                 ptrdiff_t count)
+VB_NOINLINE static uint32_t rule_strength(uint32_t strength, const uint16_t *memberships,
+                                          const uint8_t *end, ptrdiff_t count)
 {
     for (ptrdiff_t i = -count; i != 0; i++)
-        strength = both(strength, truths[end[i]]);
+        strength = fuzzy_and(strength, memberships[end[i]]);
     return strength;
 }
 
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
 {
     const rule_base *base = table->parameters;
-    uint16_t *truths = scratch;
+    uint16_t *memberships = scratch;
     const rule *each = rules_of(base), *end = each + base->rule_count;
-    uint16_t *pair = truths;
+    uint16_t *pair = memberships;
     for (const condition *test = base->conditions; test != (const void *)each; test++) {
-        int32_t truth =
+        int32_t membership =
             vb_sigmoid(vb_round((inputs[test->input] - test->center) * test->slope, test->shift));
-        *pair++ = (uint16_t)truth;
-        *pair++ = (uint16_t)(VB_TRUE - truth);
+        *pair++ = (uint16_t)membership;
+        *pair++ = (uint16_t)(VB_Q15_ONE - membership);
     }
 
     for (size_t i = 0; i < table->class_count; i++)
         scores[i] = 0;
     for (const uint8_t *terms = (const uint8_t *)end; each != end; each++) {
         terms += each->term_count;
-        uint32_t strength = fire(each->weight, truths, terms, each->term_count);
+        uint32_t strength = rule_strength(each->weight, memberships, terms, each->term_count);
         int32_t *sum = &scores[each->label];
         if (strength != 0)
-            *sum += (int32_t)both(strength, (uint32_t)(VB_TRUE - *sum));
+            *sum += (int32_t)fuzzy_and(strength, (uint32_t)(VB_Q15_ONE - *sum));
     }
 }
 

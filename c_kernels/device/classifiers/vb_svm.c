@@ -23,7 +23,7 @@ typedef struct {
 } layout;
 
 /* Only `count`, `width`, `pairs` and `others` mean anything before the table's size is checked. */
-static layout measure(const vb_table *table)
+static layout layout_sizes(const vb_table *table)
 {
     const svm *model = table->parameters;
     const size_t classes = table->class_count;
@@ -35,9 +35,9 @@ static layout measure(const vb_table *table)
     return at;
 }
 
-static layout locate(const vb_table *table)
+static layout layout_of(const vb_table *table)
 {
-    layout at = measure(table);
+    layout at = layout_sizes(table);
     at.biases =
         (const int32_t *)(((const svm *)table->parameters)->counts + vb_even(table->class_count));
     at.vectors = (const int16_t *)(at.biases + at.pairs);
@@ -58,20 +58,20 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     if (size < header_size || model->kernel_shift < 1 || model->kernel_shift > 30 ||
         model->score_shift < 1 || model->score_shift > 30)
         return VB_ERR_MALFORMED;
-    layout at = measure(table);
+    layout at = layout_sizes(table);
     if (at.count > UINT16_MAX ||
         size != header_size + 4 * at.pairs + 2 * at.count * (at.width + at.others))
         return VB_ERR_MALFORMED;
-    at = locate(table);
-    *scratch_size = (uint32_t)(at.pairs * sizeof(vb_wide));
+    at = layout_of(table);
+    *scratch_size = (uint32_t)(at.pairs * sizeof(vb_sum64));
 
     /* Every value is at most 2^15, so this bounds the sum of any pair. */
     int64_t total = 0;
     for (size_t i = 0; i < at.count * at.others; i++)
         total += vb_abs(at.weights[i]);
-    const int64_t room = INT32_MAX - vb_round64(total << 15, model->score_shift);
+    const int64_t max_bias = INT32_MAX - vb_round64(total << 15, model->score_shift);
     for (size_t i = 0; i < at.pairs; i++) {
-        if (at.biases[i] > room || at.biases[i] < -room)
+        if (at.biases[i] > max_bias || at.biases[i] < -max_bias)
             return VB_ERR_OVERFLOW;
     }
     if (model->is_radial) {
@@ -80,17 +80,17 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
         return vb_prototypes_check_range(&view, at.count, table->scaler);
     }
     for (size_t i = 0; i < at.count; i++) {
-        int32_t reach = vb_scaler_reach(table->scaler, at.vectors + i * at.width, at.width,
-                                        model->kernel_shift);
-        if (reach < 0 || reach > VB_TRUE)
+        int32_t bound = vb_scaler_dot_bound(table->scaler, at.vectors + i * at.width, at.width,
+                                            model->kernel_shift);
+        if (bound < 0 || bound > VB_Q15_ONE)
             return VB_ERR_OVERFLOW;
     }
     return VB_OK;
 }
 
 /* The kernel's value for each of `count` vectors. */
-static void evaluate(const svm *model, const int16_t *inputs, const layout *at, size_t count,
-                     int32_t *values)
+static void kernel_values(const svm *model, const int16_t *inputs, const layout *at, size_t count,
+                          int32_t *values)
 {
     const unsigned shift = model->kernel_shift;
     if (model->is_radial) {
@@ -103,8 +103,8 @@ static void evaluate(const svm *model, const int16_t *inputs, const layout *at, 
     }
 }
 
-VB_NOINLINE static int64_t weigh(const int32_t *value, size_t count, const int16_t *weight,
-                                 size_t stride)
+VB_NOINLINE static int64_t weighted_sum(const int32_t *value, size_t count, const int16_t *weight,
+                                        size_t stride)
 {
     int64_t sum = 0;
     for (const int32_t *end = value + count; value != end; weight += stride)
@@ -116,8 +116,8 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
 {
     const svm *model = table->parameters;
     const size_t classes = table->class_count;
-    layout at = locate(table);
-    vb_wide *sums = scratch;
+    layout at = layout_of(table);
+    vb_sum64 *sums = scratch;
     vb_zero(sums, at.pairs * sizeof *sums);
 
     for (size_t own = 0; own < classes; own++) {
@@ -125,10 +125,10 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
         for (size_t left = model->counts[own], count; left != 0; left -= count) {
             int32_t values[BATCH];
             count = left < BATCH ? left : BATCH;
-            evaluate(model, inputs, &at, count, values);
+            kernel_values(model, inputs, &at, count, values);
             for (size_t i = 0; i + 1 < classes; i++)
-                vb_wide_add(&sums[pair_of(own, i + (i >= own))],
-                            weigh(values, count, at.weights + i, at.others));
+                vb_sum64_add(&sums[pair_of(own, i + (i >= own))],
+                             weighted_sum(values, count, at.weights + i, at.others));
             at.vectors += count * at.width;
             at.weights += count * at.others;
         }
@@ -136,7 +136,7 @@ static void score(const vb_table *table, const int16_t *inputs, void *scratch, i
     for (size_t b = 1, pair = 0; b < classes; b++) {
         for (size_t a = 0; a < b; a++, pair++) {
             int32_t lead =
-                (int32_t)vb_round64((int64_t)vb_wide_get(sums[pair]), model->score_shift) +
+                (int32_t)vb_round64((int64_t)vb_sum64_get(sums[pair]), model->score_shift) +
                 at.biases[pair];
             scores[a] = vb_min(scores[a], lead);
             scores[b] = vb_min(scores[b], -lead);

@@ -25,18 +25,18 @@ void vb_distances(const int16_t *point, const int16_t *rows, size_t count, size_
 
 int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size_t width)
 {
-    int32_t least = INT32_MAX;
+    int32_t best = INT32_MAX;
     for (; count != 0; count--, rows += width) {
         /* Count down from the best so far, and abandon the row once it cannot win. */
-        int32_t lead = least;
-        for (size_t i = 0; i < width && lead > 0; i += 2) {
+        int32_t margin = best;
+        for (size_t i = 0; i < width && margin > 0; i += 2) {
             int32_t first = point[i] - rows[i], second = point[i + 1] - rows[i + 1];
-            lead -= first * first + second * second;
+            margin -= first * first + second * second;
         }
-        if (lead > 0)
-            least -= lead;
+        if (margin > 0)
+            best -= margin;
     }
-    return least;
+    return best;
 }
 
 #endif
@@ -44,15 +44,15 @@ int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size
 int32_t vb_nearest8(const int16_t *point, const int8_t *rows, int32_t step, size_t count,
                     size_t width)
 {
-    int32_t least = INT32_MAX;
+    int32_t best = INT32_MAX;
     for (; count != 0; count--, rows += width) {
-        int32_t lead = least;
-        for (size_t i = 0; i < width && lead > 0; i++) {
-            int32_t gap = point[i] - rows[i] * step;
-            lead -= gap * gap;
+        int32_t margin = best;
+        for (size_t i = 0; i < width && margin > 0; i++) {
+            int32_t difference = point[i] - rows[i] * step;
+            margin -= difference * difference;
         }
-        if (lead > 0)
-            least -= lead;
+        if (margin > 0)
+            best -= margin;
     }
-    return least;
+    return best;
 }

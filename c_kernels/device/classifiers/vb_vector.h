@@ -25,7 +25,7 @@ void vb_distances(const int16_t *point, const int16_t *rows, size_t count, size_
 /* The least squared distance from `point` to any of `count` >= 1 consecutive rows. */
 int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size_t width);
 
-/* The same for rows of int8, in steps of `step`. There is only the portable version. */
+/* vb_nearest for rows of int8, in steps of `step`. There is only the portable version. */
 int32_t vb_nearest8(const int16_t *point, const int8_t *rows, int32_t step, size_t count,
                     size_t width);
 

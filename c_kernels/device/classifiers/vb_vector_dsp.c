@@ -60,7 +60,7 @@ void vb_distances(const int16_t *point, const int16_t *rows, size_t count, size_
 }
 
 /* A row's whole distance, given the `sum` over its head. */
-VB_NOINLINE static int32_t finish(int32_t sum, const pair *x, const pair *row, size_t stride)
+VB_NOINLINE static int32_t full_distance(int32_t sum, const pair *x, const pair *row, size_t stride)
 {
     size_t left = stride - HEAD;
     for (; left >= HEAD; left -= HEAD) {
@@ -76,24 +76,24 @@ int32_t vb_nearest(const int16_t *point, const int16_t *rows, size_t count, size
     const size_t stride = width / 2;
     const pair *x = (const pair *)point, *end = x + stride;
     const pair *row = (const pair *)rows, *last = row + count * stride;
-    int32_t least = INT32_MAX;
+    int32_t best = INT32_MAX;
     if (stride < HEAD) {
         for (; row != last; row += stride)
-            least = vb_min(least, add_rest(0, x, end, row));
-        return least;
+            best = vb_min(best, add_rest(0, x, end, row));
+        return best;
     }
 
     /* The head of the point stays in registers, and rules most rows out. */
     const pair x0 = x[0], x1 = x[1], x2 = x[2], x3 = x[3];
     do {
-        const pair gap = __ssub16(x0, row[0]);
-        int32_t sum = add_squares(__smuad(gap, gap), x1, row[1]);
+        const pair difference = __ssub16(x0, row[0]);
+        int32_t sum = add_squares(__smuad(difference, difference), x1, row[1]);
         sum = add_squares(add_squares(sum, x2, row[2]), x3, row[3]);
-        if (sum < least)
-            least = vb_min(least, finish(sum, x, row, stride));
+        if (sum < best)
+            best = vb_min(best, full_distance(sum, x, row, stride));
         row += stride;
     } while (row != last);
-    return least;
+    return best;
 }
 
 #endif

@@ -7,7 +7,7 @@ size_t vb_history_size(const vb_table *table)
     return table->decider != NULL ? sizeof(vb_history) + table->class_count * sizeof(int32_t) : 0;
 }
 
-uint16_t vb_highest(const int32_t *values, size_t count)
+uint16_t vb_argmax(const int32_t *values, size_t count)
 {
     uint16_t best = 0;
     for (uint16_t i = 1; i < count; i++) {
@@ -17,26 +17,27 @@ uint16_t vb_highest(const int32_t *values, size_t count)
     return best;
 }
 
-/* A belief lies between two int32 values, so it fits too. */
-static void believe(const vb_table *table, vb_history *history, const int32_t *scores)
+/* An exponential moving average of each biased score. The result lies between two int32 values,
+ * so it fits int32. */
+static void smooth_scores(const vb_table *table, vb_history *history, const int32_t *scores)
 {
     const vb_decider *decider = table->decider;
     for (size_t i = 0; i < table->class_count; i++) {
         int64_t now = (int64_t)scores[i] + decider->biases[i];
         now = now > INT32_MAX ? INT32_MAX : now < INT32_MIN ? INT32_MIN : now;
         if (history->started && decider->memory != 0)
-            now += vb_round64((history->beliefs[i] - now) * decider->memory, 8);
-        history->beliefs[i] = (int32_t)now;
+            now += vb_round64((history->smoothed[i] - now) * decider->memory, 8);
+        history->smoothed[i] = (int32_t)now;
     }
     history->started = true;
 }
 
-static bool is_unsure(const vb_table *table, const int32_t *beliefs, size_t label)
+static bool is_unsure(const vb_table *table, const int32_t *smoothed, size_t label)
 {
     bool close = false;
     for (size_t i = 0; i < table->class_count; i++)
-        close |=
-            i != label && (uint32_t)beliefs[label] - (uint32_t)beliefs[i] < table->decider->margin;
+        close |= i != label &&
+                 (uint32_t)smoothed[label] - (uint32_t)smoothed[i] < table->decider->margin;
     return close;
 }
 
@@ -48,11 +49,11 @@ static uint16_t event_flags(const vb_decider *decider, vb_history *history, bool
     for (unsigned i = 0; i < decider->window; i++)
         votes += history->labels >> i & 1;
     if (votes < decider->votes) {
-        history->resting &= now_ms - history->last_ms < decider->refractory_ms;
+        history->refractory &= now_ms - history->last_ms < decider->refractory_ms;
         return 0;
     }
-    bool is_new = !history->resting;
-    history->resting = true;
+    bool is_new = !history->refractory;
+    history->refractory = true;
     history->last_ms = now_ms;
     return VB_FLAG_EVENT | (is_new ? VB_FLAG_ONSET : 0);
 }
@@ -61,9 +62,9 @@ VB_COLD void vb_decide(const vb_table *table, vb_history *history, vb_decision *
 {
     bool vote = false;
     if (!(decision->flags & VB_FLAG_UNSCORED)) {
-        believe(table, history, decision->scores);
-        decision->label = vb_highest(history->beliefs, table->class_count);
-        if (is_unsure(table, history->beliefs, decision->label))
+        smooth_scores(table, history, decision->scores);
+        decision->label = vb_argmax(history->smoothed, table->class_count);
+        if (is_unsure(table, history->smoothed, decision->label))
             decision->flags |= VB_FLAG_UNSURE;
         else
             vote = decision->label != 0;

@@ -1,4 +1,4 @@
-/* The front end that is none: feature vectors arrive ready-made, each feature as two int16 words,
+/* The pass-through front end: feature vectors arrive ready-made, each feature as two int16 words,
  * the low one first. Row n is timed at n seconds. */
 #include "vb_math.h"
 #include "vb_stages.h"

@@ -20,7 +20,7 @@ enum {
 /* The settings of the sleep front end: a word of these bits. */
 enum { VB_SLEEP_HRV = 1, VB_SLEEP_EDR = 2, VB_SLEEP_RAW = 4, VB_SLEEP_CONTEXT = 8 };
 
-/* Those of the seizure front end: a bit for each band that it gives, from level 3 to the
+/* The settings of the seizure front end: a bit for each band that it gives, from level 3 to the
  * approximation, and one for the features of single channels. */
 enum { VB_SEIZURE_BANDS = 5, VB_SEIZURE_CHANNELS = 32 };
 
@@ -80,12 +80,13 @@ typedef struct vb_scaler {
 
 /* From scores to a label, with a memory of the decisions before. */
 typedef struct vb_decider {
-    uint8_t memory; /* the weight of the past in each class's running belief, Q8 */
-    uint8_t votes;  /* an event is under way while so many... */
-    uint8_t window; /* ...of this many last labels, at most 32, are not class 0; 0 for no events */
+    uint8_t memory; /* the weight of the past in each class's smoothed score, Q8 */
+    uint8_t votes;  /* an event is under way while at least this many of the labels in the
+                     * window are not class 0 */
+    uint8_t window; /* how many recent labels vote, at most 32; 0 for no events */
     uint8_t reserved;
-    uint32_t refractory_ms; /* after an event ends, within which another is the same one */
-    uint32_t margin;        /* the least lead of the best belief that is not unsure */
+    uint32_t refractory_ms; /* an event this soon after the last continues it */
+    uint32_t margin;        /* a best smoothed score that leads by less is unsure */
     int32_t biases[];       /* added to each class's score */
 } vb_decider;
 

@@ -1,7 +1,6 @@
 /* Front end, scaler, classifier and decider in a row, in the caller's workspace:
  *
- *     front end's state | features | scores | decider's history | scaled inputs | classifier's
- * scratch
+ *     front-end state | features | scores | decider state | scaled inputs | classifier scratch
  */
 #include "vb_math.h"
 #include "vb_stages.h"
@@ -50,7 +49,7 @@ bool vb_pipeline_next(vb_pipeline *pipeline, vb_block *block, vb_decision *decis
 void vb_pipeline_classify(vb_pipeline *pipeline, const int32_t *features, vb_decision *decision)
 {
     score(pipeline, features);
-    uint16_t label = vb_highest(pipeline->scores, pipeline->table->class_count);
+    uint16_t label = vb_argmax(pipeline->scores, pipeline->table->class_count);
     *decision = (vb_decision){0, label, 0, features, pipeline->scores};
 }
 

@@ -24,11 +24,13 @@ typedef struct vb_classifier {
     uint16_t id;
     /* Check `size` bytes of parameters, and that no input within the scaler's limit overflows. */
     vb_error (*check)(const vb_table *table, size_t size, uint32_t *scratch_size);
-    /* `inputs` is word-aligned and padded with a zero to an even count. `scratch` is too. */
+    /* `inputs` is word-aligned and padded with a zero to an even count. `scratch` is
+     * word-aligned. */
     void (*score)(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores);
 } vb_classifier;
 
-/* Any table can be fed through this one; every other front end has at least as much state. */
+/* Takes ready-made features for any table, so every other front end needs at least as much state.
+ */
 extern const vb_front_end vb_features_front_end;
 
 /* The stages in this build; each list ends with NULL. */
@@ -44,18 +46,19 @@ vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t feature_co
 
 /* The largest magnitude of vb_round(vb_dot(row, inputs, width), shift) for inputs within the
  * scaler's limit, or -1 if that sum could overflow, or the shift is not from 1 to 30. */
-int32_t vb_scaler_reach(const vb_scaler *scaler, const int16_t *row, size_t width, unsigned shift);
+int32_t vb_scaler_dot_bound(const vb_scaler *scaler, const int16_t *row, size_t width,
+                            unsigned shift);
 
 /* Fill vb_even(input_count) inputs, each within +-limit. */
 void vb_scaler_apply(const vb_scaler *scaler, const int32_t *features, int16_t *inputs);
 
-/* What the decider remembers. Starts zeroed. */
+/* The decider's state. Starts zeroed. */
 typedef struct vb_history {
-    uint32_t labels;  /* a bit for each recent one that was not class 0; the newest is bit 0 */
+    uint32_t labels;  /* a bit for each recent label that was not class 0; the newest is bit 0 */
     uint32_t last_ms; /* of the last decision within an event */
     bool started;
-    bool resting; /* within an event, or its refractory time */
-    int32_t beliefs[];
+    bool refractory;    /* within an event, or its refractory time */
+    int32_t smoothed[]; /* each class's smoothed score */
 } vb_history;
 
 size_t vb_history_size(const vb_table *table);
@@ -64,6 +67,6 @@ size_t vb_history_size(const vb_table *table);
 void vb_decide(const vb_table *table, vb_history *history, vb_decision *decision);
 
 /* The index of the highest value; of equal ones, the first. */
-uint16_t vb_highest(const int32_t *values, size_t count);
+uint16_t vb_argmax(const int32_t *values, size_t count);
 
 #endif

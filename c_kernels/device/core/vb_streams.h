@@ -19,16 +19,16 @@ static inline bool vb_interval_next(vb_block *block, uint32_t *now_ms)
     return word >= 0;
 }
 
-/* The start of a one-channel block, up to `most` samples: for work that is due at a fixed sample,
- * wherever the blocks are cut. */
-static inline vb_block vb_block_head(const vb_block *block, size_t most)
+/* The start of a one-channel block, up to `max_count` samples: for work that is due at a fixed
+ * sample, wherever the blocks are cut. */
+static inline vb_block vb_block_head(const vb_block *block, size_t max_count)
 {
-    bool whole = block->count < most;
-    return (vb_block){block->frames, whole ? block->count : most, whole && block->last};
+    bool whole = block->count < max_count;
+    return (vb_block){block->frames, whole ? block->count : max_count, whole && block->last};
 }
 
-/* Move `block` on to where its head has got. Returns the samples consumed. */
-static inline size_t vb_block_follow(vb_block *block, const vb_block *head)
+/* Advance `block` past what was consumed from its `head`. Returns the samples consumed. */
+static inline size_t vb_block_advance(vb_block *block, const vb_block *head)
 {
     size_t consumed = head->frames == block->frames ? 0 : (size_t)(head->frames - block->frames);
     block->frames = head->frames;
@@ -39,16 +39,16 @@ static inline size_t vb_block_follow(vb_block *block, const vb_block *head)
 /* Milliseconds from a count of frames, without drift. Starts zeroed. */
 typedef struct {
     uint32_t ms;
-    uint32_t rest; /* of a millisecond, in 1 / rate_millihertz */
+    uint32_t remainder; /* of a millisecond, in 1 / rate_millihertz */
 } vb_clock;
 
 /* For at most 4096 frames, and a rate above 0 and under 2^31. */
 static inline void vb_clock_advance(vb_clock *clock, uint32_t frames, uint32_t rate_millihertz)
 {
     const uint32_t span = frames * 1000000u;
-    clock->rest += span % rate_millihertz;
-    clock->ms += span / rate_millihertz + clock->rest / rate_millihertz;
-    clock->rest %= rate_millihertz;
+    clock->remainder += span % rate_millihertz;
+    clock->ms += span / rate_millihertz + clock->remainder / rate_millihertz;
+    clock->remainder %= rate_millihertz;
 }
 
 #endif

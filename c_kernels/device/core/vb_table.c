@@ -1,4 +1,4 @@
-/* Opening a table: trust nothing, copy nothing. */
+/* Opens a table in place, checking every size and range before it is used. */
 #include "vb_math.h"
 #include "vb_stages.h"
 
@@ -28,7 +28,7 @@ VB_COLD static vb_error check_header(const vb_header *header, size_t size)
 /* Afterwards each payload is at least as long as its fixed part. */
 VB_COLD static vb_error find_sections(const vb_header *header, payload found[SECTION_COUNT])
 {
-    static const vb_section shortest[SECTION_COUNT] = {
+    static const vb_section required[SECTION_COUNT] = {
         [INPUT] = {VB_TAG_INPUT, sizeof(vb_input)},
         [FRONT_END] = {VB_TAG_FRONT_END, sizeof(vb_stage)},
         [SCALER] = {VB_TAG_SCALER, sizeof(vb_scaler)},
@@ -46,7 +46,7 @@ VB_COLD static vb_error find_sections(const vb_header *header, payload found[SEC
             return VB_ERR_MALFORMED;
 
         size_t i = 0;
-        while (i < SECTION_COUNT && shortest[i].tag != section->tag)
+        while (i < SECTION_COUNT && required[i].tag != section->tag)
             i++;
         if (i < SECTION_COUNT) {
             if (found[i].bytes != NULL)
@@ -59,7 +59,7 @@ VB_COLD static vb_error find_sections(const vb_header *header, payload found[SEC
         left -= sizeof *section + section->size;
     }
     for (size_t i = 0; i < SECTION_COUNT; i++) {
-        if (found[i].size < shortest[i].size)
+        if (found[i].size < required[i].size)
             return VB_ERR_MALFORMED;
     }
     return VB_OK;

@@ -24,8 +24,8 @@ enum {
 enum {
     VB_SLOT_EMPTY = 0,
     VB_SLOT_ACTIVE = 1,
-    VB_SLOT_PREVIOUS = 2, /* a sound table to fall back on */
-    VB_SLOT_DAMAGED = 3   /* by rot, or by a power cut during an erase or a commit */
+    VB_SLOT_PREVIOUS = 2, /* a valid table to fall back on */
+    VB_SLOT_DAMAGED = 3   /* by flipped bits, or by a power cut during an erase or a commit */
 };
 
 enum {

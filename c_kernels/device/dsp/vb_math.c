@@ -1,6 +1,6 @@
 #include "vb_math.h"
 
-int32_t vb_times(int32_t x, int32_t factor) { return vb_round(x * factor, 8); }
+int32_t vb_mul_q8(int32_t x, int32_t factor) { return vb_round(x * factor, 8); }
 
 uint32_t vb_sqrt(uint32_t x)
 {
@@ -62,7 +62,7 @@ uint32_t vb_divide(uint32_t numerator, uint32_t denominator)
 #endif
 }
 
-int32_t vb_quotient(int32_t numerator, int32_t denominator)
+int32_t vb_divide_signed(int32_t numerator, int32_t denominator)
 {
     const int32_t size = (int32_t)vb_divide((uint32_t)vb_abs(numerator), (uint32_t)denominator);
     return numerator < 0 ? -size : size;
@@ -78,7 +78,7 @@ int32_t vb_ratio(uint32_t numerator, uint32_t denominator, unsigned bits)
     return (int32_t)vb_divide((numerator << bits) + denominator / 2, denominator);
 }
 
-int32_t vb_log2_wide(uint64_t x)
+int32_t vb_log2_u64(uint64_t x)
 {
     int32_t dropped = 0;
     for (; x >> 32 != 0; x >>= 4)
@@ -86,7 +86,7 @@ int32_t vb_log2_wide(uint64_t x)
     return vb_log2((uint32_t)x) + dropped * 256;
 }
 
-void vb_insert(int16_t *sorted, size_t count, int16_t value)
+void vb_insert_sorted(int16_t *sorted, size_t count, int16_t value)
 {
     for (; count != 0 && sorted[count - 1] > value; count--)
         sorted[count] = sorted[count - 1];

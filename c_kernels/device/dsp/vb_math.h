@@ -10,6 +10,7 @@
 /* A constant in Q8, folded by the compiler. */
 #define VB_PERCENT(percent) (((percent) * 256 + 50) / 100)
 
+/* `count` rounded up to an even number. */
 static inline size_t vb_even(size_t count) { return count + (count & 1); }
 
 /* Keeps an inner loop's values in the eight registers of a Cortex-M0, or a buffer off its caller's
@@ -47,14 +48,14 @@ static inline int32_t vb_round(int32_t x, unsigned shift)
     return (x + ((int32_t)1 << (shift - 1)) + (x >> 31)) >> shift;
 }
 
-/* The same for 1 <= shift <= 62. */
+/* vb_round in 64 bits, for 1 <= shift <= 62. */
 static inline int64_t vb_round64(int64_t x, unsigned shift)
 {
     return (x + ((int64_t)1 << (shift - 1)) + (x >> 63)) >> shift;
 }
 
-/* One step of a running mean that moves 1 / 2^shift of the way to x. */
-static inline int32_t vb_follow(int32_t mean, int32_t x, unsigned shift)
+/* One step of an exponential moving average, which moves 1 / 2^shift of the way to x. */
+static inline int32_t vb_ema(int32_t mean, int32_t x, unsigned shift)
 {
     return mean + vb_round(x - mean, shift);
 }
@@ -62,15 +63,15 @@ static inline int32_t vb_follow(int32_t mean, int32_t x, unsigned shift)
 /* A 64-bit sum that needs only word alignment, as the workspace has. */
 typedef struct {
     uint32_t low, high;
-} vb_wide;
+} vb_sum64;
 
-static inline uint64_t vb_wide_get(vb_wide sum) { return (uint64_t)sum.high << 32 | sum.low; }
+static inline uint64_t vb_sum64_get(vb_sum64 sum) { return (uint64_t)sum.high << 32 | sum.low; }
 
 /* A sum that goes below 0 wraps, and reads back right as an int64_t. */
-static inline void vb_wide_add(vb_wide *sum, int64_t value)
+static inline void vb_sum64_add(vb_sum64 *sum, int64_t value)
 {
-    uint64_t result = vb_wide_get(*sum) + (uint64_t)value;
-    *sum = (vb_wide){(uint32_t)result, (uint32_t)(result >> 32)};
+    uint64_t result = vb_sum64_get(*sum) + (uint64_t)value;
+    *sum = (vb_sum64){(uint32_t)result, (uint32_t)(result >> 32)};
 }
 
 static inline void vb_zero(void *memory, size_t size)
@@ -80,7 +81,7 @@ static inline void vb_zero(void *memory, size_t size)
 }
 
 /* x times a Q8 factor; |x * factor| < 2^31 - 128. */
-int32_t vb_times(int32_t x, int32_t factor);
+int32_t vb_mul_q8(int32_t x, int32_t factor);
 
 /* The square root, rounded down. */
 uint32_t vb_sqrt(uint32_t x);
@@ -88,28 +89,28 @@ uint32_t vb_sqrt(uint32_t x);
 /* log2(x) in Q8, within 1 LSB. 0 counts as 1. */
 int32_t vb_log2(uint32_t x);
 
-/* The same for 64 bits. */
-int32_t vb_log2_wide(uint64_t x);
+/* vb_log2 of a 64-bit value. */
+int32_t vb_log2_u64(uint64_t x);
 
 /* Eight values times eight Q30 taps, summed in 64 bits and rounded once; the result must fit.
  * It is not inline, since with constant taps Clang spells each SMLAL out in five instructions. */
 int32_t vb_filter8(const int32_t *x, const int32_t *taps);
 
 /* Put `value` in order among the first `count` of `sorted`, which has room for one more. */
-void vb_insert(int16_t *sorted, size_t count, int16_t value);
+void vb_insert_sorted(int16_t *sorted, size_t count, int16_t value);
 
 /* numerator / denominator, which is not 0. On a core with no divider, this beats the compiler's
  * helper for short quotients. */
 uint32_t vb_divide(uint32_t numerator, uint32_t denominator);
 
-/* The same for a numerator of either sign, over INT32_MIN, and a denominator over 0. */
-int32_t vb_quotient(int32_t numerator, int32_t denominator);
+/* vb_divide for a numerator of either sign, over INT32_MIN, and a denominator over 0. */
+int32_t vb_divide_signed(int32_t numerator, int32_t denominator);
 
-/* The plain mean of the first `span` values and a running mean from then on, as the `count`th
- * value arrives. */
-static inline int32_t vb_average(int32_t mean, int32_t value, int32_t count, int32_t span)
+/* The plain mean of the first `span` values and an exponential moving average from then on,
+ * updated with the `count`th value. */
+static inline int32_t vb_running_mean(int32_t mean, int32_t value, int32_t count, int32_t span)
 {
-    return mean + vb_quotient(value - mean, vb_min(count, span));
+    return mean + vb_divide_signed(value - mean, vb_min(count, span));
 }
 
 /* numerator / denominator in Q`bits`, for bits <= 16. A numerator of 2^(31 - bits) or more loses

@@ -5,7 +5,7 @@
 enum { BITS = 29 };
 
 /* Sums are unsigned, so that they may wrap. */
-static inline uint64_t times(int32_t coefficient, uint32_t value)
+static inline uint64_t multiply(int32_t coefficient, uint32_t value)
 {
     return (uint64_t)((int64_t)coefficient * (int32_t)value);
 }
@@ -20,9 +20,9 @@ static inline void run(const vb_resonator *section, vb_resonator_state *state, i
 
     for (const int32_t *end = values + count; values != end; values++) {
         const uint32_t x = (uint32_t)*values;
-        speed += times(s.gain, x - x2);
-        speed += times(s.pull, y);
-        speed += times(s.drag, step);
+        speed += multiply(s.gain, x - x2);
+        speed += multiply(s.stiffness, y);
+        speed += multiply(s.damping, step);
         step = (uint32_t)(speed >> BITS);
         y += step;
         x2 = x1;

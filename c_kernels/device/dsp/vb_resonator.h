@@ -15,10 +15,11 @@
 
 enum { VB_RESONATOR_BITS = 12 };
 
-/* speed += gain (x - x'') + pull y' + drag speed, then y = y' + speed; in Q29. For the section
- * gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2), pull is -1 - a1 - a2 and drag is a2 - 1. */
+/* speed += gain (x - x'') + stiffness y' + damping speed, then y = y' + speed; in Q29. For the
+ * section gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2), stiffness is -1 - a1 - a2 and damping is a2
+ * - 1. */
 typedef struct {
-    int32_t gain, pull, drag;
+    int32_t gain, stiffness, damping;
 } vb_resonator;
 
 /* Starts zeroed. */
@@ -28,11 +29,11 @@ typedef struct {
     uint32_t speed[2]; /* Q29; the low word first */
 } vb_resonator_state;
 
-/* Replace `count` values by what the section passes. */
+/* Band-pass `count` values in place. */
 void vb_resonator_pass(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
                        size_t count);
 
-/* Take from them what it passes: a notch. */
+/* Notch `count` values in place, by subtracting the band-pass's output. */
 void vb_resonator_stop(const vb_resonator *section, vb_resonator_state *state, int32_t *values,
                        size_t count);
 

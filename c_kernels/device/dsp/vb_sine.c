@@ -3,7 +3,7 @@
 int32_t vb_sine(uint32_t phase)
 {
     /* round(32767 sin(2 pi i / 512)) */
-    static const int16_t quarter[VB_CIRCLE / 4 + 1] = {
+    static const int16_t quarter[VB_SINE_PERIOD / 4 + 1] = {
         0,     402,   804,   1206,  1608,  2009,  2410,  2811,  3212,  3612,  4011,  4410,  4808,
         5205,  5602,  5998,  6393,  6786,  7179,  7571,  7962,  8351,  8739,  9126,  9512,  9896,
         10278, 10659, 11039, 11417, 11793, 12167, 12539, 12910, 13279, 13645, 14010, 14372, 14732,
@@ -14,7 +14,7 @@ int32_t vb_sine(uint32_t phase)
         29447, 29621, 29791, 29956, 30117, 30273, 30424, 30571, 30714, 30852, 30985, 31113, 31237,
         31356, 31470, 31580, 31685, 31785, 31880, 31971, 32057, 32137, 32213, 32285, 32351, 32412,
         32469, 32521, 32567, 32609, 32646, 32678, 32705, 32728, 32745, 32757, 32765, 32767};
-    uint32_t index = phase % (VB_CIRCLE / 2);
-    int32_t size = quarter[index <= VB_CIRCLE / 4 ? index : VB_CIRCLE / 2 - index];
-    return phase & VB_CIRCLE / 2 ? -size : size;
+    uint32_t index = phase % (VB_SINE_PERIOD / 2);
+    int32_t magnitude = quarter[index <= VB_SINE_PERIOD / 4 ? index : VB_SINE_PERIOD / 2 - index];
+    return phase & VB_SINE_PERIOD / 2 ? -magnitude : magnitude;
 }

@@ -1,7 +1,7 @@
 #include "vb_wavelet.h"
 
 /* Daubechies' db4 in Q30, for the oldest value first. Output k takes inputs 2k - 6 to 2k + 1.
- * The taps stand twice, so that they can be turned to fit a ring of inputs. */
+ * The taps are stored twice, so that an offset rotates them to fit a ring of inputs. */
 #define LOW 247366293, 767560661, 677403066, -30047344, -200827100, 33115682, 35307865, -11378874
 #define HIGH -11378874, -35307865, 33115682, 200827100, -30047344, -677403066, 767560661, -247366293
 static const int32_t low_taps[] = {LOW, LOW}, high_taps[] = {HIGH, HIGH};
@@ -41,7 +41,7 @@ void vb_wavelet_begin(vb_wavelet *wavelet, size_t length)
 }
 
 /* Where a level's next input goes, in the first column's ring. The other rings follow that one. */
-static int32_t *take_row(vb_wavelet *wavelet, int32_t *rows, size_t level, size_t width)
+static int32_t *next_input_slot(vb_wavelet *wavelet, int32_t *rows, size_t level, size_t width)
 {
     size_t slot = wavelet->levels[level].received++ % VB_WAVELET_TAPS;
     return rows + level * width * VB_WAVELET_TAPS + slot;
@@ -49,7 +49,7 @@ static int32_t *take_row(vb_wavelet *wavelet, int32_t *rows, size_t level, size_
 
 void vb_wavelet_push(vb_wavelet *wavelet, int32_t *rows, const int16_t *frame, size_t width)
 {
-    int32_t *row = take_row(wavelet, rows, 0, width);
+    int32_t *row = next_input_slot(wavelet, rows, 0, width);
     for (size_t i = 0; i < width; i++)
         row[i * VB_WAVELET_TAPS] = frame[i] * (1 << VB_WAVELET_BITS);
 }
@@ -74,17 +74,17 @@ unsigned vb_wavelet_next(vb_wavelet *wavelet, int32_t *rows, size_t width, int32
     const int32_t first = 2 * level->sent++ - 6;
     const int32_t *ring = rows + (depth - 1) * width * VB_WAVELET_TAPS;
     const bool at_edge = first < 0 || first + VB_WAVELET_TAPS > level->length;
-    const size_t turn = at_edge ? 0 : (size_t)-first % VB_WAVELET_TAPS;
+    const size_t rotation = at_edge ? 0 : (size_t)-first % VB_WAVELET_TAPS;
     for (size_t i = 0; i < width; i++, ring += VB_WAVELET_TAPS) {
         int32_t reflected[VB_WAVELET_TAPS];
         for (int32_t tap = 0; at_edge && tap < VB_WAVELET_TAPS; tap++)
             reflected[tap] = ring[(size_t)mirror(first + tap, level->length) % VB_WAVELET_TAPS];
-        low[i] = vb_filter8(at_edge ? reflected : ring, low_taps + turn);
-        high[i] = vb_filter8(at_edge ? reflected : ring, high_taps + turn);
+        low[i] = vb_filter8(at_edge ? reflected : ring, low_taps + rotation);
+        high[i] = vb_filter8(at_edge ? reflected : ring, high_taps + rotation);
     }
 
     if (depth < VB_WAVELET_LEVELS) {
-        int32_t *row = take_row(wavelet, rows, depth, width);
+        int32_t *row = next_input_slot(wavelet, rows, depth, width);
         for (size_t i = 0; i < width; i++)
             row[i * VB_WAVELET_TAPS] = low[i];
     }

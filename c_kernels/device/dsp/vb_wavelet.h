@@ -1,5 +1,4 @@
-/* The discrete wavelet transform with Daubechies' db4 and symmetric extension, as PyWavelets has
- * it.
+/* The discrete wavelet transform with Daubechies' db4 and symmetric extension, as in PyWavelets.
  *
  * Along time it streams: each level keeps only its last eight rows, so a window is never held.
  * Values are counts in Q4. Twelve steps, six along each axis, grow them under 1,800 times, so full
@@ -18,7 +17,7 @@ typedef struct {
     uint16_t sent;
 } vb_wavelet_level;
 
-/* With it go `rows`: for each level, a ring of VB_WAVELET_TAPS values a channel. */
+/* The caller also keeps `rows`: for each level, a ring of VB_WAVELET_TAPS values a channel. */
 typedef struct {
     vb_wavelet_level levels[VB_WAVELET_LEVELS];
 } vb_wavelet;

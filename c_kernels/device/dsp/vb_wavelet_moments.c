@@ -2,15 +2,16 @@
 
 enum { KNOTS = 21, LOWEST_SHAPE = -2 * 256, SHAPE_STEP = 64 };
 
-int32_t vb_wavelet_moments_log_size(const vb_wavelet_moments *moments, uint32_t count)
+int32_t vb_wavelet_moments_log_mean_abs(const vb_wavelet_moments *moments, uint32_t count)
 {
-    return vb_log2_wide(vb_wide_get(moments->sizes) + count) - vb_log2(count);
+    return vb_log2_u64(vb_sum64_get(moments->magnitudes) + count) - vb_log2(count);
 }
 
 int32_t vb_wavelet_moments_log_rms(const vb_wavelet_moments *moments, uint32_t count)
 {
-    uint64_t squares = vb_wide_get(moments->squares) + 2 * vb_wide_get(moments->sizes) + count;
-    return vb_round(vb_log2_wide(squares) - vb_log2(count), 1);
+    uint64_t squares =
+        vb_sum64_get(moments->squares) + 2 * vb_sum64_get(moments->magnitudes) + count;
+    return vb_round(vb_log2_u64(squares) - vb_log2(count), 1);
 }
 
 void vb_wavelet_moments_fit(const vb_wavelet_moments *moments, uint32_t count, int32_t *log_alpha,
@@ -25,14 +26,14 @@ void vb_wavelet_moments_fit(const vb_wavelet_moments *moments, uint32_t count, i
                                           -105,  0,     79,    138,  181,  211,  233,
                                           248,   258,   264,   268,  270,  270,  270};
 
-    const int32_t size = vb_wavelet_moments_log_size(moments, count);
-    const int32_t spread = vb_clamp(2 * (vb_wavelet_moments_log_rms(moments, count) - size),
+    const int32_t log_mean_abs = vb_wavelet_moments_log_mean_abs(moments, count);
+    const int32_t spread = vb_clamp(2 * (vb_wavelet_moments_log_rms(moments, count) - log_mean_abs),
                                     spreads[KNOTS - 1], spreads[0]);
     int32_t i = 0;
     while (spreads[i + 1] > spread)
         i++;
-    int32_t past =
+    int32_t fraction =
         vb_ratio((uint32_t)(spreads[i] - spread), (uint32_t)(spreads[i] - spreads[i + 1]), 8);
-    *log_beta = LOWEST_SHAPE + SHAPE_STEP * i + vb_times(SHAPE_STEP, past);
-    *log_alpha = size + scales[i] + vb_times(scales[i + 1] - scales[i], past);
+    *log_beta = LOWEST_SHAPE + SHAPE_STEP * i + vb_mul_q8(SHAPE_STEP, fraction);
+    *log_alpha = log_mean_abs + scales[i] + vb_mul_q8(scales[i + 1] - scales[i], fraction);
 }

@@ -7,17 +7,17 @@
 
 /* Starts zeroed. */
 typedef struct {
-    vb_wide sizes, squares;
+    vb_sum64 magnitudes, squares;
 } vb_wavelet_moments;
 
 static inline void vb_wavelet_moments_add(vb_wavelet_moments *moments, int32_t value)
 {
-    vb_wide_add(&moments->sizes, vb_abs(value));
-    vb_wide_add(&moments->squares, (int64_t)value * value);
+    vb_sum64_add(&moments->magnitudes, vb_abs(value));
+    vb_sum64_add(&moments->squares, (int64_t)value * value);
 }
 
 /* log2 of the mean magnitude, and of the root mean square, of `count` values; Q8. */
-int32_t vb_wavelet_moments_log_size(const vb_wavelet_moments *moments, uint32_t count);
+int32_t vb_wavelet_moments_log_mean_abs(const vb_wavelet_moments *moments, uint32_t count);
 int32_t vb_wavelet_moments_log_rms(const vb_wavelet_moments *moments, uint32_t count);
 
 /* The zero-mean generalised Gaussian with the same two moments: log2 of its scale, and of its

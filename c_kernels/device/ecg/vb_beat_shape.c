@@ -1,10 +1,11 @@
 #include "vb_beat_shape.h"
 
 enum {
-    ONE = 4096,        /* the QRS's root energy; samples are held under it */
-    QRS_START = -10,   /* ticks from the R peak */
-    SLACK = 6,         /* ticks that a beat may slide to fit: the mark can sit on its R or its S */
-    MATCH = 5872026,   /* 0.35 in Q24: the farthest that a beat can be from its own template */
+    ONE = 4096,      /* the QRS's root energy; samples are held under it */
+    QRS_START = -10, /* ticks from the R peak */
+    MAX_OFFSET = 6,  /* ticks that a beat may slide to fit: the mark can sit on its R or its S */
+    MAX_MATCH_COST =
+        5872026,       /* 0.35 in Q24: the farthest that a beat can be from its own template */
     HEIGHT_COST = 38,  /* 0.15 for each squared doubling, Q8 */
     QRS_FLOOR = 67109, /* 0.004 in Q24: added to distances, so that their logarithms settle */
     WAVE_FLOOR = 33554
@@ -18,18 +19,19 @@ typedef struct {
     int32_t baseline;
     int32_t height; /* the root energy, in eighths of a count; at least 1 */
     int32_t gain;   /* ONE / height, Q16 */
-} lens;
+} beat_view;
 
-static inline int32_t raw_at(const lens *beat, int32_t offset)
+static inline int32_t raw_at(const beat_view *beat, int32_t offset)
 {
     const uint32_t tick = beat->tick + (uint32_t)offset;
     const int32_t here = vb_ecg_at(beat->ecg, tick), next = vb_ecg_at(beat->ecg, tick + 1);
     return 8 * here + (next - here) * beat->eighths - beat->baseline;
 }
 
-VB_NOINLINE static void read_wave(const lens *beat, int32_t start, int32_t count, int16_t *wave)
+VB_NOINLINE static void read_wave(const beat_view *beat, int32_t start, int32_t count,
+                                  int16_t *wave)
 {
-    const lens at = *beat;
+    const beat_view at = *beat;
     const int32_t safe = at.height - at.height / 16 - 1; /* under this, no clamp can act */
     for (const int16_t *end = wave + count; wave != end; wave++, start++) {
         int32_t value = raw_at(&at, start);
@@ -42,10 +44,10 @@ VB_NOINLINE static void read_wave(const lens *beat, int32_t start, int32_t count
     }
 }
 
-VB_NOINLINE static lens focus(const vb_ecg *ecg, uint32_t time_ms)
+VB_NOINLINE static beat_view view_beat(const vb_ecg *ecg, uint32_t time_ms)
 {
     uint32_t from_centre_ms = time_ms - VB_ECG_TICK_MS / 2;
-    lens beat = {ecg, from_centre_ms / VB_ECG_TICK_MS, (int32_t)(from_centre_ms % 8), 0, 0, 0};
+    beat_view beat = {ecg, from_centre_ms / VB_ECG_TICK_MS, (int32_t)(from_centre_ms % 8), 0, 0, 0};
 
     int32_t values[VB_BEAT_SHAPE_QRS], sum = 0, bits = 0;
     for (int32_t i = 0; i < VB_BEAT_SHAPE_QRS; i++) {
@@ -53,7 +55,7 @@ VB_NOINLINE static lens focus(const vb_ecg *ecg, uint32_t time_ms)
         sum += values[i];
         bits |= vb_abs(values[i]);
     }
-    beat.baseline = vb_quotient(sum, VB_BEAT_SHAPE_QRS);
+    beat.baseline = vb_divide_signed(sum, VB_BEAT_SHAPE_QRS);
 
     unsigned shift = 1; /* brings the squares' sum within 31 bits */
     while (bits >> shift >= ONE)
@@ -73,9 +75,9 @@ VB_NOINLINE static int32_t distance(const int16_t *a, const int16_t *b, int32_t 
 {
     int32_t sum = 0, squares = 0;
     for (int32_t i = 0; i < count; i++) {
-        int32_t gap = a[i] - b[i];
-        sum += gap;
-        squares += gap * gap;
+        int32_t difference = a[i] - b[i];
+        sum += difference;
+        squares += difference * difference;
     }
     sum = vb_abs(sum);
     return squares - (int32_t)vb_divide((uint32_t)sum, (uint32_t)count) * sum;
@@ -87,7 +89,7 @@ static int32_t log_distance(int32_t q24, uint32_t floor)
 }
 
 /* log2 of a complex's energy over that of its slope, Q8: twice the log of its width. */
-static int32_t width(const int16_t qrs[VB_BEAT_SHAPE_QRS])
+static int32_t log_width(const int16_t qrs[VB_BEAT_SHAPE_QRS])
 {
     int32_t energy = qrs[0] * qrs[0], slope = 0;
     for (size_t i = 1; i < VB_BEAT_SHAPE_QRS; i++) {
@@ -97,56 +99,58 @@ static int32_t width(const int16_t qrs[VB_BEAT_SHAPE_QRS])
     return vb_log2((uint32_t)energy) - vb_log2((uint32_t)slope);
 }
 
-/* `least` less the squared distance, or else at most 0. The complexes differ most in their middles,
- * so it works outward from there. */
-VB_NOINLINE static int32_t lead_over(int32_t least, const int16_t *a, const int16_t *b)
+/* `min_distance` less the squared distance, or else at most 0. The complexes differ most in their
+ * middles, so it works outward from there. */
+VB_NOINLINE static int32_t distance_margin(int32_t min_distance, const int16_t *a, const int16_t *b)
 {
-    for (size_t left = VB_BEAT_SHAPE_QRS / 2, right = left; left-- != 0 && least > 0; right++) {
+    for (size_t left = VB_BEAT_SHAPE_QRS / 2, right = left; left-- != 0 && min_distance > 0;
+         right++) {
         const int32_t before = a[left] - b[left], after = a[right] - b[right];
-        least -= before * before + after * after;
+        min_distance -= before * before + after * after;
     }
-    return least;
+    return min_distance;
 }
 
-/* The slide at which `qrs`, which has SLACK ticks to spare on either side, fits best. */
-static int32_t align(const int16_t *qrs, const vb_template *known)
+/* The offset at which `qrs`, which has MAX_OFFSET ticks to spare on either side, fits best. */
+static int32_t align(const int16_t *qrs, const vb_beat_template *candidate)
 {
-    int32_t least = INT32_MAX, best = 0;
+    int32_t min_distance = INT32_MAX, best = 0;
     /* 0, 1, -1, 2, ...: the likely ones first, so that the others are abandoned early. */
-    for (int32_t slide = 0; slide <= SLACK; slide = slide > 0 ? -slide : 1 - slide) {
-        const int32_t lead = lead_over(least, qrs + slide, known->qrs);
-        if (lead > 0) {
-            least -= lead;
-            best = slide;
+    for (int32_t offset = 0; offset <= MAX_OFFSET; offset = offset > 0 ? -offset : 1 - offset) {
+        const int32_t margin = distance_margin(min_distance, qrs + offset, candidate->qrs);
+        if (margin > 0) {
+            min_distance -= margin;
+            best = offset;
         }
     }
     return best;
 }
 
-VB_NOINLINE static void blend(int16_t *mean, const int16_t *wave, size_t count, unsigned shift)
+VB_NOINLINE static void update_mean_wave(int16_t *mean, const int16_t *wave, size_t count,
+                                         unsigned shift)
 {
     for (size_t i = 0; i < count; i++)
-        mean[i] = (int16_t)vb_follow(mean[i], wave[i], shift);
+        mean[i] = (int16_t)vb_ema(mean[i], wave[i], shift);
 }
 
-/* A surprise for one wave; `usual` then follows the distance if `learn` is set. */
+/* A wave's log distance less its `usual` one, which moves toward it if `learn` is set. */
 static int16_t surprise(int32_t log_of_distance, int16_t *usual, bool learn)
 {
     int32_t result = log_of_distance - *usual;
     if (learn)
-        *usual = (int16_t)vb_follow(*usual, log_of_distance, 4);
+        *usual = (int16_t)vb_ema(*usual, log_of_distance, 4);
     return (int16_t)result;
 }
 
 /* The surprise of the P or the T wave, which moves `mean` by 1 / 2^shift unless that is 0. */
-VB_NOINLINE static int16_t compare_wave(const lens *beat, int32_t start, int32_t count,
+VB_NOINLINE static int16_t compare_wave(const beat_view *beat, int32_t start, int32_t count,
                                         int16_t *mean, int16_t *usual, unsigned shift)
 {
     int16_t wave[VB_BEAT_SHAPE_T];
     read_wave(beat, start, count, wave);
     int32_t log_of_distance = log_distance(distance(wave, mean, count), WAVE_FLOOR);
     if (shift != 0)
-        blend(mean, wave, (size_t)count, shift);
+        update_mean_wave(mean, wave, (size_t)count, shift);
     return surprise(log_of_distance, usual, shift != 0);
 }
 
@@ -158,9 +162,9 @@ static int16_t p_clarity(const vb_beat_shape *shape)
     return (int16_t)(log_distance(energy, WAVE_FLOOR) - shape->usual_distance[1]);
 }
 
-VB_COLD static void begin(vb_beat_shape *shape, const lens *beat)
+VB_COLD static void init_templates(vb_beat_shape *shape, const beat_view *beat)
 {
-    vb_template *first = &shape->templates[0];
+    vb_beat_template *first = &shape->templates[0];
     read_wave(beat, QRS_START - VB_BEAT_SHAPE_P, VB_BEAT_SHAPE_P, shape->p);
     read_wave(beat, QRS_START, VB_BEAT_SHAPE_QRS, first->qrs);
     read_wave(beat, QRS_START + VB_BEAT_SHAPE_QRS, VB_BEAT_SHAPE_T, shape->t);
@@ -172,48 +176,51 @@ VB_COLD static void begin(vb_beat_shape *shape, const lens *beat)
 
 /* A beat's QRS, and how it lies among the templates. */
 typedef struct {
-    int16_t padded[SLACK + VB_BEAT_SHAPE_QRS + SLACK];
-    int32_t height;   /* log2, Q8 */
-    vb_template *own; /* the nearest template, or NULL if none is near */
-    int32_t own_slide;
+    int16_t padded[MAX_OFFSET + VB_BEAT_SHAPE_QRS + MAX_OFFSET];
+    int32_t height;        /* log2, Q8 */
+    vb_beat_template *own; /* the nearest template, or NULL if none is near */
+    int32_t own_offset;
     int32_t own_cost;
-} placing;
+} template_match;
 
-static int32_t height_cost(const placing *at, const vb_template *known)
+static int32_t height_cost(const template_match *at, const vb_beat_template *candidate)
 {
-    const int32_t growth = vb_min(vb_abs(at->height - known->height), 1024);
+    const int32_t growth = vb_min(vb_abs(at->height - candidate->height), 1024);
     return HEIGHT_COST * growth * growth;
 }
 
-/* Make `known` the beat's own template if it is the nearest so far. Returns the best slide. */
-VB_NOINLINE static int32_t try_template(placing *at, vb_template *known, int32_t *apart)
+/* Make `candidate` the beat's own template if it is the nearest so far. Returns the best offset. */
+VB_NOINLINE static int32_t try_template(template_match *at, vb_beat_template *candidate,
+                                        int32_t *qrs_distance)
 {
-    const int16_t *qrs = at->padded + SLACK;
-    const int32_t slide = align(qrs, known);
-    *apart = distance(qrs + slide, known->qrs, VB_BEAT_SHAPE_QRS);
-    const int32_t cost = *apart + height_cost(at, known);
+    const int16_t *qrs = at->padded + MAX_OFFSET;
+    const int32_t offset = align(qrs, candidate);
+    *qrs_distance = distance(qrs + offset, candidate->qrs, VB_BEAT_SHAPE_QRS);
+    const int32_t cost = *qrs_distance + height_cost(at, candidate);
     if (cost < at->own_cost) {
-        at->own = known;
-        at->own_slide = slide;
+        at->own = candidate;
+        at->own_offset = offset;
         at->own_cost = cost;
     }
-    return slide;
+    return offset;
 }
 
-/* Move the beat's own template towards it, or give it the place of that with the fewest votes. */
-static void learn_qrs(vb_beat_shape *shape, const lens *beat, const placing *at, unsigned shift,
-                      int32_t vote)
+/* Move the beat's own template toward it. If it has none, replace the one with fewest votes. */
+static void learn_qrs(vb_beat_shape *shape, const beat_view *beat, const template_match *at,
+                      unsigned shift, int32_t vote)
 {
-    vb_template *own = at->own, *weakest = shape->templates;
-    for (vb_template *each = weakest; each != shape->templates + VB_BEAT_SHAPE_TEMPLATES; each++)
+    vb_beat_template *own = at->own, *weakest = shape->templates;
+    for (vb_beat_template *each = weakest; each != shape->templates + VB_BEAT_SHAPE_TEMPLATES;
+         each++)
         weakest = each->votes < weakest->votes ? each : weakest;
     /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
     for (size_t i = 0; i < VB_BEAT_SHAPE_TEMPLATES; i++)
-        shape->templates[i].votes = (int16_t)vb_follow(shape->templates[i].votes, 0, 6);
+        shape->templates[i].votes = (int16_t)vb_ema(shape->templates[i].votes, 0, 6);
 
     if (own != NULL) {
-        blend(own->qrs, at->padded + SLACK + at->own_slide, VB_BEAT_SHAPE_QRS, shift);
-        own->height = (int16_t)vb_follow(own->height, at->height, 3);
+        update_mean_wave(own->qrs, at->padded + MAX_OFFSET + at->own_offset, VB_BEAT_SHAPE_QRS,
+                         shift);
+        own->height = (int16_t)vb_ema(own->height, at->height, 3);
         own->votes = (int16_t)(own->votes + vote);
     } else {
         read_wave(beat, QRS_START, VB_BEAT_SHAPE_QRS, weakest->qrs);
@@ -222,60 +229,62 @@ static void learn_qrs(vb_beat_shape *shape, const lens *beat, const placing *at,
     }
 }
 
-/* What the QRS says of the rest of its beat. */
+/* Where the QRS fitted, and how fast to learn the P and T waves around it. */
 typedef struct {
-    int8_t usual_slide; /* ticks, to fit the usual beat */
-    int8_t own_slide;   /* and to fit its own template */
-    uint8_t shift;      /* the usual beat moves 1 / 2^shift of the way; 0 if this is not one */
-} fit;
+    int8_t usual_offset; /* ticks, to fit the usual beat */
+    int8_t own_offset;   /* and to fit its own template */
+    uint8_t shift;       /* the usual beat moves 1 / 2^shift of the way; 0 if this is not one */
+} alignment;
 
-VB_COLD VB_NOINLINE static fit measure_qrs(vb_beat_shape *shape, const lens *beat, bool early,
-                                           int16_t features[VB_BEAT_SHAPE_FEATURES])
+VB_COLD VB_NOINLINE static alignment measure_qrs(vb_beat_shape *shape, const beat_view *beat,
+                                                 bool early,
+                                                 int16_t features[VB_BEAT_SHAPE_FEATURES])
 {
-    placing at;
-    read_wave(beat, QRS_START - SLACK, VB_COUNT(at.padded), at.padded);
+    template_match at;
+    read_wave(beat, QRS_START - MAX_OFFSET, VB_COUNT(at.padded), at.padded);
     at.height = vb_log2((uint32_t)beat->height);
-    at.own = NULL, at.own_slide = 0, at.own_cost = MATCH;
+    at.own = NULL, at.own_offset = 0, at.own_cost = MAX_MATCH_COST;
 
-    vb_template *usual = shape->templates, *const end = usual + VB_BEAT_SHAPE_TEMPLATES;
-    int32_t votes = 0, apart;
-    for (vb_template *each = usual; each != end; each++) {
+    vb_beat_template *usual = shape->templates, *const end = usual + VB_BEAT_SHAPE_TEMPLATES;
+    int32_t votes = 0, qrs_distance;
+    for (vb_beat_template *each = usual; each != end; each++) {
         votes += each->votes;
         usual = each->votes > usual->votes ? each : usual;
     }
     /* The usual template goes first. Once it fits, height alone rules most others out. */
-    const int32_t usual_slide = try_template(&at, usual, &apart);
-    features[VB_BEAT_SHAPE_QRS_DISTANCE] = (int16_t)log_distance(apart, QRS_FLOOR);
-    for (vb_template *each = shape->templates; each != end; each++) {
+    const int32_t usual_offset = try_template(&at, usual, &qrs_distance);
+    features[VB_BEAT_SHAPE_QRS_DISTANCE] = (int16_t)log_distance(qrs_distance, QRS_FLOOR);
+    for (vb_beat_template *each = shape->templates; each != end; each++) {
         if (each != usual && each->votes != 0 && height_cost(&at, each) < at.own_cost)
-            try_template(&at, each, &apart);
+            try_template(&at, each, &qrs_distance);
     }
 
     const bool is_usual = at.own == usual;
     const int32_t own_votes = at.own != NULL ? at.own->votes : 0;
-    const int32_t own_width = width(at.padded + SLACK);
+    const int32_t own_width = log_width(at.padded + MAX_OFFSET);
     features[VB_BEAT_SHAPE_QRS_SURPRISE] =
         surprise(features[VB_BEAT_SHAPE_QRS_DISTANCE], &shape->usual_distance[0], is_usual);
-    features[VB_BEAT_SHAPE_WIDTH] = (int16_t)(own_width - width(usual->qrs));
+    features[VB_BEAT_SHAPE_WIDTH] = (int16_t)(own_width - log_width(usual->qrs));
     features[VB_BEAT_SHAPE_HEIGHT_CHANGE] = (int16_t)vb_abs(at.height - usual->height);
     features[VB_BEAT_SHAPE_SHARE] = (int16_t)vb_ratio((uint32_t)own_votes, (uint32_t)votes, 8);
 
     /* A young template moves fast. An early beat barely moves the usual one: it may be atrial. */
     const uint8_t shift = is_usual && early ? 5 : own_votes > 4 * 256 ? 3 : 1;
-    const int32_t vote = vb_times(4 * 256 - vb_clamp(own_width, 0, 3 * 256), early ? 21 : 85);
+    /* A narrow beat votes up to four times as much as a wide one, and an early one a quarter. */
+    const int32_t vote = vb_mul_q8(4 * 256 - vb_clamp(own_width, 0, 3 * 256), early ? 21 : 85);
     learn_qrs(shape, beat, &at, shift, vote);
-    return (fit){(int8_t)usual_slide, (int8_t)at.own_slide, is_usual ? shift : 0};
+    return (alignment){(int8_t)usual_offset, (int8_t)at.own_offset, is_usual ? shift : 0};
 }
 
 VB_COLD uint32_t vb_beat_shape_measure(vb_beat_shape *shape, const vb_ecg *ecg, uint32_t time_ms,
                                        bool early, int16_t features[VB_BEAT_SHAPE_FEATURES])
 {
-    const lens beat = focus(ecg, time_ms);
+    const beat_view beat = view_beat(ecg, time_ms);
     if (shape->templates[0].votes == 0)
-        begin(shape, &beat);
-    const fit found = measure_qrs(shape, &beat, early, features);
+        init_templates(shape, &beat);
+    const alignment found = measure_qrs(shape, &beat, early, features);
 
-    const int32_t start = QRS_START + found.usual_slide;
+    const int32_t start = QRS_START + found.usual_offset;
     features[VB_BEAT_SHAPE_P_SURPRISE] =
         compare_wave(&beat, start - VB_BEAT_SHAPE_P, VB_BEAT_SHAPE_P, shape->p,
                      &shape->usual_distance[1], found.shift);
@@ -285,10 +294,10 @@ VB_COLD uint32_t vb_beat_shape_measure(vb_beat_shape *shape, const vb_ecg *ecg, 
     features[VB_BEAT_SHAPE_P_CLARITY] = p_clarity(shape);
     features[VB_BEAT_SHAPE_LAST_SURPRISE] = shape->last_surprise;
     shape->last_surprise = features[VB_BEAT_SHAPE_QRS_SURPRISE];
-    return time_ms + (uint32_t)(found.own_slide * VB_ECG_TICK_MS);
+    return time_ms + (uint32_t)(found.own_offset * VB_ECG_TICK_MS);
 }
 
-VB_COLD void vb_beat_shape_doubt(vb_beat_shape *shape)
+VB_COLD void vb_beat_shape_fade_votes(vb_beat_shape *shape)
 {
     for (size_t i = 0; i < VB_BEAT_SHAPE_TEMPLATES; i++)
         shape->templates[i].votes = (int16_t)((shape->templates[i].votes + 15) / 16);

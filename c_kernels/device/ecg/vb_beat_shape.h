@@ -34,11 +34,11 @@ typedef struct {
     int16_t qrs[VB_BEAT_SHAPE_QRS]; /* Q12 */
     int16_t height;                 /* log2 of the QRS's root energy, Q8 */
     int16_t votes;                  /* Q8, under 2^15; 0 if the template is unused */
-} vb_template;
+} vb_beat_template;
 
 /* Starts zeroed. */
 typedef struct {
-    vb_template templates[VB_BEAT_SHAPE_TEMPLATES];
+    vb_beat_template templates[VB_BEAT_SHAPE_TEMPLATES];
     int16_t p[VB_BEAT_SHAPE_P]; /* of the usual beat alone */
     int16_t t[VB_BEAT_SHAPE_T];
     int16_t usual_distance[3]; /* running means for QRS, P and T */
@@ -51,7 +51,7 @@ uint32_t vb_beat_shape_measure(vb_beat_shape *shape, const vb_ecg *ecg, uint32_t
                                bool early, int16_t features[VB_BEAT_SHAPE_FEATURES]);
 
 /* After a gap the electrodes may have moved: let a new shape take over within a few beats. */
-void vb_beat_shape_doubt(vb_beat_shape *shape);
+void vb_beat_shape_fade_votes(vb_beat_shape *shape);
 
 /* Whether a beat with this QRS surprise looks like the usual one. */
 static inline bool vb_beat_shape_is_usual(int32_t qrs_surprise) { return qrs_surprise < 640; }

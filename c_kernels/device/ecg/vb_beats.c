@@ -2,10 +2,12 @@
 
 #include "vb_stages.h"
 
-enum { NOISY = VB_PERCENT(35), LONE_RR_MS = 1000 };
+/* The noise, as a share of the signal level, above which a beat is flagged; and the interval given
+ * to a beat that has no neighbour. */
+enum { NOISY_LEVEL = VB_PERCENT(35), DEFAULT_RR_MS = 1000 };
 
-VB_COLD bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
-                              vb_decision *decision)
+VB_COLD bool vb_beats_emit(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
+                           vb_decision *decision)
 {
     const vb_held_beat *beat = &beats->held;
     if (!beats->holding)
@@ -14,7 +16,7 @@ VB_COLD bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t feature
 
     int32_t before_ms = beat->before_ms != 0 ? beat->before_ms
                         : after_ms != 0      ? after_ms
-                                             : LONE_RR_MS;
+                                             : DEFAULT_RR_MS;
     beats->rr_ms[0] = beat->before_ms != 0 ? beats->rr_ms[1] : (int16_t)before_ms;
     beats->rr_ms[1] = (int16_t)before_ms;
     beats->rr_ms[2] = (int16_t)(after_ms != 0 ? after_ms : before_ms);
@@ -28,33 +30,33 @@ VB_COLD bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t feature
     return true;
 }
 
-VB_COLD bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
+VB_COLD bool vb_beats_push(vb_beats *beats, const vb_beat *beat, bool detected,
                            int32_t features[VB_BEAT_FEATURES], vb_decision *decision)
 {
     vb_held_beat next = {.time_ms = beat->time_ms, .aligned_ms = beat->time_ms};
     if (detected) {
         int32_t rr_ms = vb_interval_ms(beats->held.time_ms, beat->time_ms);
         if (rr_ms == VB_LONGEST_RR_MS)
-            vb_beat_shape_doubt(&beats->shape);
+            vb_beat_shape_fade_votes(&beats->shape);
         next.aligned_ms =
             vb_beat_shape_measure(&beats->shape, &beats->qrs.ecg, beat->time_ms,
                                   vb_beat_timing_is_early(&beats->timing, rr_ms), next.shape);
-        next.flags = beat->noise > NOISY ? VB_FLAG_NOISY : 0;
+        next.flags = beat->noise > NOISY_LEVEL ? VB_FLAG_NOISY : 0;
     }
     if (beats->started)
         next.before_ms = (int16_t)vb_interval_ms(beats->held.aligned_ms, next.aligned_ms);
 
-    bool gave_up = vb_beats_give_up(beats, next.before_ms, features, decision);
+    bool emitted = vb_beats_emit(beats, next.before_ms, features, decision);
     beats->held = next;
     beats->holding = beats->started = true;
-    return gave_up;
+    return emitted;
 }
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
     *state_size = sizeof(vb_beats);
-    bool sound = size == 0 && vb_ecg_accepts(table) && table->feature_count == VB_BEAT_FEATURES;
-    return sound ? VB_OK : VB_ERR_MALFORMED;
+    bool valid = size == 0 && vb_ecg_accepts(table) && table->feature_count == VB_BEAT_FEATURES;
+    return valid ? VB_OK : VB_ERR_MALFORMED;
 }
 
 VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
@@ -70,10 +72,10 @@ static bool next(void *state, const vb_table *table, vb_block *block, int32_t *f
     vb_beat beat;
     (void)table;
     while (vb_qrs_next(&beats->qrs, block, &beat)) {
-        if (vb_beats_take(beats, &beat, true, features, decision))
+        if (vb_beats_push(beats, &beat, true, features, decision))
             return true;
     }
-    return block->last && vb_beats_give_up(beats, 0, features, decision);
+    return block->last && vb_beats_emit(beats, 0, features, decision);
 }
 
 const vb_front_end vb_beats_front_end = {VB_FRONT_END_BEATS, check, init, next};

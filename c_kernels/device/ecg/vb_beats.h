@@ -17,10 +17,10 @@ typedef struct {
     uint16_t flags;
 } vb_held_beat;
 
-/* Starts zeroed, but for `qrs`. */
+/* Starts zeroed, except for `qrs`. */
 typedef struct {
     vb_held_beat held;
-    int16_t rr_ms[3]; /* of the beat last given up: the two intervals before it, and that after */
+    int16_t rr_ms[3]; /* of the beat last emitted: the two intervals before it, and that after */
     bool holding;
     bool started;
     vb_beat_timing timing;
@@ -29,13 +29,13 @@ typedef struct {
 } vb_beats;
 
 /* Hold a new beat. If `detected`, it has just come from `beats->qrs`, and its shape is measured;
- * otherwise its shape features are 0. Returns true if that gave up the beat before, as below. */
-bool vb_beats_take(vb_beats *beats, const vb_beat *beat, bool detected,
+ * otherwise its shape features are 0. Returns true if the previous beat was emitted. */
+bool vb_beats_push(vb_beats *beats, const vb_beat *beat, bool detected,
                    int32_t features[VB_BEAT_FEATURES], vb_decision *decision);
 
-/* Give up the held beat, if there is one, with `after_ms` as the interval after it. An interval
+/* Emit the held beat, if there is one, with `after_ms` as the interval after it. An interval
  * that is unknown, given as 0, is taken to equal the other. */
-bool vb_beats_give_up(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
-                      vb_decision *decision);
+bool vb_beats_emit(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
+                   vb_decision *decision);
 
 #endif

@@ -13,7 +13,7 @@ VB_COLD void vb_ecg_init(vb_ecg *ecg, const vb_table *table)
     while (1u << ecg->shift < ecg->rate_hz)
         ecg->shift++;
     ecg->gain = (uint16_t)vb_ratio(1u << ecg->shift, ecg->rate_hz, 14);
-    ecg->blind = VB_ECG_BLIND_TICKS;
+    ecg->blanking = VB_ECG_BLANKING_TICKS;
     /* The smoothing delays by one tick. Starting two back makes tick n the n-th 8 ms of input. */
     ecg->tick = (uint32_t)-2;
 }

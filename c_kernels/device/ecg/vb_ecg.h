@@ -14,7 +14,7 @@ enum {
     VB_ECG_TICK_MS = 8,
     VB_ECG_HISTORY = 256,
     /* The first tick after a gap mixes held and real samples, so the jump spans two steps. */
-    VB_ECG_BLIND_TICKS = 2
+    VB_ECG_BLANKING_TICKS = 2
 };
 
 typedef struct {
@@ -28,8 +28,8 @@ typedef struct {
     uint16_t room; /* left in this tick: a tick is rate_hz wide, a sample VB_ECG_TICK_HZ */
     uint16_t gain; /* 2^shift / rate_hz, Q14 */
     uint8_t shift;
-    uint8_t blind; /* ticks whose step is still to be ignored after a gap */
-    bool seen;     /* a real sample fell in this tick */
+    uint8_t blanking; /* ticks whose step is still to be ignored after a gap */
+    bool has_sample;  /* a real sample fell in this tick */
     int16_t history[VB_ECG_HISTORY];
 } vb_ecg;
 
@@ -47,11 +47,11 @@ static inline void vb_ecg_tick(vb_ecg *ecg, int32_t area)
     ecg->mean = mean;
 
     /* Filtering steps rather than levels lets an offset, or the jump across a gap, be dropped. */
-    if (!ecg->seen)
-        ecg->blind = VB_ECG_BLIND_TICKS + 1;
-    ecg->seen = false;
-    if (ecg->blind != 0) {
-        ecg->blind--;
+    if (!ecg->has_sample)
+        ecg->blanking = VB_ECG_BLANKING_TICKS + 1;
+    ecg->has_sample = false;
+    if (ecg->blanking != 0) {
+        ecg->blanking--;
         step = 0;
     }
 
@@ -78,7 +78,7 @@ static inline bool vb_ecg_push(vb_ecg *ecg, int32_t sample)
 {
     if (sample != VB_MISSING) {
         ecg->held = sample;
-        ecg->seen = true;
+        ecg->has_sample = true;
     }
     int32_t room = ecg->room, spill = VB_ECG_TICK_HZ - room;
     if (spill < 0) {

@@ -1,15 +1,16 @@
 #include "vb_edr.h"
 
-enum { AREA = 25, NARROW = 25, WIDE = 75, SPAN = AREA + WIDE + NARROW - 2 }; /* ticks */
+/* In ticks: the window of the area, the two median filters, and all that they read. */
+enum { AREA = 25, NARROW = 25, WIDE = 75, SPAN = AREA + WIDE + NARROW - 2 };
 
 /* Replace each of the first `count` values by the median of the `width` that start at it. */
 static void slide_median(int16_t *values, size_t count, size_t width)
 {
     int16_t sorted[WIDE];
     for (size_t i = 0; i + 1 < width; i++)
-        vb_insert(sorted, i, values[i]);
+        vb_insert_sorted(sorted, i, values[i]);
     for (size_t i = 0; i < count; i++) {
-        vb_insert(sorted, width - 1, values[i + width - 1]);
+        vb_insert_sorted(sorted, width - 1, values[i + width - 1]);
         int16_t leaving = values[i];
         values[i] = sorted[width / 2];
         for (size_t j = 0; j + 1 < width; j++)
@@ -33,6 +34,6 @@ int32_t vb_edr_measure(int32_t *mean_area, const vb_ecg *ecg, uint32_t time_ms)
         *mean_area = area;
     int32_t ratio = vb_min(vb_ratio((uint32_t)area, (uint32_t)*mean_area, 12), 30 << 12);
     /* Clipped, so that one ectopic beat barely moves it. */
-    *mean_area = vb_follow(*mean_area, vb_min(area, 2 * *mean_area + 64), 6);
+    *mean_area = vb_ema(*mean_area, vb_min(area, 2 * *mean_area + 64), 6);
     return vb_round(ratio * 1000, 12);
 }

@@ -3,9 +3,9 @@
 #include "vb_sine.h"
 
 enum {
-    LEAST = 300,
-    MOST = 2000,
-    FEWEST_NORMAL = 10,
+    MIN_NORMAL = 300,
+    MAX_NORMAL = 2000,
+    MIN_NORMAL_COUNT = 10,
     LARGE_CHANGE = 50,
     /* Bins of the whole grid are 1/512 Hz apart, and those of its last 64 s 1/64 Hz. */
     SHORT_GRID = 64,
@@ -17,7 +17,7 @@ enum {
 };
 
 /* Fill the grid up to `time_ms`, on a line from the last normal value to `value`. */
-static void draw_line(vb_hrv *series, int32_t time_ms, int32_t value)
+static void interpolate_grid(vb_hrv *series, int32_t time_ms, int32_t value)
 {
     for (; (series->seconds + 1) * 1000 <= time_ms; series->seconds++) {
         int32_t past_ms = (series->seconds + 1) * 1000 - series->last_ms;
@@ -27,7 +27,7 @@ static void draw_line(vb_hrv *series, int32_t time_ms, int32_t value)
     }
 }
 
-static void note_change(vb_hrv *series, int32_t change)
+static void add_change(vb_hrv *series, int32_t change)
 {
     series->pairs = (uint8_t)(series->pairs + (series->changes != 0));
     series->turns =
@@ -40,16 +40,17 @@ static void note_change(vb_hrv *series, int32_t change)
 
 void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value)
 {
-    const bool in_range = value >= LEAST && value <= MOST;
+    const bool in_range = value >= MIN_NORMAL && value <= MAX_NORMAL;
     if (series->reference == 0 && in_range)
         series->reference = value * 16;
-    const int32_t reference = series->reference, gap = value * 16 - reference;
-    const bool normal = in_range && vb_abs(gap) <= reference / 4 && !series->was_short &&
-                        series->normal < VB_HRV_MOST;
-    /* Odd values pull a little too, so that a real change of rate is followed. */
-    series->reference +=
-        normal ? vb_round(gap, 2) : vb_round(vb_clamp(gap, -reference / 2, reference / 2), 4);
-    series->was_short = gap < -reference / 4;
+    const int32_t reference = series->reference, deviation = value * 16 - reference;
+    const bool normal = in_range && vb_abs(deviation) <= reference / 4 && !series->was_short &&
+                        series->normal < VB_HRV_MAX_VALUES;
+    /* Abnormal values move the reference a little too, so that a real change of rate is followed.
+     */
+    series->reference += normal ? vb_round(deviation, 2)
+                                : vb_round(vb_clamp(deviation, -reference / 2, reference / 2), 4);
+    series->was_short = deviation < -reference / 4;
     series->seen = (uint8_t)vb_min(series->seen + 1, UINT8_MAX);
 
     if (normal) {
@@ -58,9 +59,9 @@ void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value)
                 series->grid[i] = series->last = (int16_t)value;
         }
         if (series->was_normal)
-            note_change(series, value - series->last);
-        draw_line(series, time_ms, value);
-        vb_insert(series->sorted, series->normal++, (int16_t)value);
+            add_change(series, value - series->last);
+        interpolate_grid(series, time_ms, value);
+        vb_insert_sorted(series->sorted, series->normal++, (int16_t)value);
         series->last = (int16_t)value;
         series->last_ms = time_ms;
     }
@@ -74,7 +75,7 @@ void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value)
 static void measure_bins(const vb_hrv *series, unsigned bits, uint32_t first, uint32_t end,
                          uint32_t *powers)
 {
-    const uint32_t count = 1u << bits, step = VB_CIRCLE >> bits, start = series->head - count;
+    const uint32_t count = 1u << bits, step = VB_SINE_PERIOD >> bits, start = series->head - count;
     int32_t sum = 0;
     for (uint32_t i = 0; i < count; i++)
         sum += series->grid[(start + i) % VB_HRV_GRID];
@@ -94,7 +95,7 @@ static void measure_bins(const vb_hrv *series, unsigned bits, uint32_t first, ui
     }
 }
 
-static uint32_t total(const uint32_t *powers, size_t first, size_t end)
+static uint32_t band_power(const uint32_t *powers, size_t first, size_t end)
 {
     uint32_t sum = 0;
     for (size_t bin = first; bin < end; bin++)
@@ -102,7 +103,7 @@ static uint32_t total(const uint32_t *powers, size_t first, size_t end)
     return sum;
 }
 
-static size_t peak(const uint32_t *powers, size_t first, size_t end)
+static size_t peak_bin(const uint32_t *powers, size_t first, size_t end)
 {
     size_t best = first;
     for (size_t bin = first; bin < end; bin++)
@@ -120,14 +121,17 @@ static void measure_spectrum(const vb_hrv *series, int32_t *features)
 {
     uint32_t powers[HF_END];
     measure_bins(series, 9, 1, VLF_END, powers);
-    const uint32_t slow = total(powers, 1, VLF_END), cycling = total(powers, CYCLING_BIN, VLF_END);
+    const uint32_t slow = band_power(powers, 1, VLF_END),
+                   cycling = band_power(powers, CYCLING_BIN, VLF_END);
     features[VB_HRV_ULF] = log_mean(powers[1], 256);
     features[VB_HRV_VLF] = log_mean(slow - powers[1], 256);
     features[VB_HRV_CYCLING] = log_mean(cycling, 256) - log_mean(slow - cycling, 256);
-    features[VB_HRV_CYCLE_PURITY] = vb_ratio(powers[peak(powers, CYCLING_BIN, VLF_END)], slow, 12);
+    features[VB_HRV_CYCLE_PURITY] =
+        vb_ratio(powers[peak_bin(powers, CYCLING_BIN, VLF_END)], slow, 12);
 
     measure_bins(series, 6, LF_BIN, HF_END, powers);
-    const uint32_t low = total(powers, LF_BIN, HF_BIN), high = total(powers, HF_BIN, HF_END);
+    const uint32_t low = band_power(powers, LF_BIN, HF_BIN),
+                   high = band_power(powers, HF_BIN, HF_END);
     features[VB_HRV_TOTAL_POWER] = log_mean(slow + low + high, 256);
     features[VB_HRV_LF] = log_mean(low, 256);
     features[VB_HRV_HF] = log_mean(high, 256);
@@ -137,8 +141,8 @@ static void measure_spectrum(const vb_hrv *series, int32_t *features)
     for (size_t bin = HF_BIN; bin < HF_END; bin++)
         centroid += (int32_t)(bin - HF_BIN) * vb_ratio(powers[bin], high, 12);
     features[VB_HRV_BREATH_HZ] = (HF_BIN * 4096 + centroid) / SHORT_GRID;
-    size_t top = peak(powers, HF_BIN, HF_END);
-    uint32_t around = total(powers, top - (top > HF_BIN), top + 1 + (top + 1 < HF_END));
+    size_t top = peak_bin(powers, HF_BIN, HF_END);
+    uint32_t around = band_power(powers, top - (top > HF_BIN), top + 1 + (top + 1 < HF_END));
     features[VB_HRV_BREATH_PURITY] = vb_ratio(around, high, 12);
 }
 
@@ -156,17 +160,18 @@ static void measure_values(const vb_hrv *series, int32_t *features)
 {
     const uint32_t count = series->normal;
     int32_t sum = 0;
-    uint32_t sizes = 0, squares = 0;
+    uint32_t magnitudes = 0, squares = 0;
     for (size_t i = 0; i < count; i++)
         sum += series->sorted[i];
-    const int32_t mean = vb_ratio((uint32_t)sum, count, 2); /* Q2, as are the gaps */
+    const int32_t mean = vb_ratio((uint32_t)sum, count, 2); /* Q2, as are the deviations */
     for (size_t i = 0; i < count; i++) {
-        int32_t gap = series->sorted[i] * 4 - mean;
-        sizes += (uint32_t)vb_abs(gap);
-        squares += (uint32_t)(gap * gap);
+        int32_t deviation = series->sorted[i] * 4 - mean;
+        magnitudes += (uint32_t)vb_abs(deviation);
+        squares += (uint32_t)(deviation * deviation);
     }
-    const int32_t median = quartile(series, 2), lean = median - mean;
-    const int32_t skew = vb_ratio((uint32_t)vb_abs(lean), vb_sqrt(squares / count) + 4, 12);
+    const int32_t median = quartile(series, 2), median_offset = median - mean;
+    const int32_t skew =
+        vb_ratio((uint32_t)vb_abs(median_offset), vb_sqrt(squares / count) + 4, 12);
 
     features[VB_HRV_NORMAL_SHARE] = vb_ratio(count, series->seen, 12);
     features[VB_HRV_MEAN] = vb_round(mean, 2);
@@ -175,15 +180,15 @@ static void measure_values(const vb_hrv *series, int32_t *features)
     features[VB_HRV_OVER_50_SHARE] = vb_ratio(series->large_changes, series->changes, 12);
     features[VB_HRV_MEDIAN] = vb_round(median, 2);
     features[VB_HRV_IQR] = log_mean((uint32_t)(quartile(series, 3) - quartile(series, 1)), 4);
-    features[VB_HRV_MAD] = log_mean(sizes, 4 * count);
+    features[VB_HRV_MAD] = log_mean(magnitudes, 4 * count);
     features[VB_HRV_TURN_SHARE] = vb_ratio(series->turns, series->pairs, 12);
-    features[VB_HRV_SKEW] = lean < 0 ? -skew : skew;
+    features[VB_HRV_SKEW] = median_offset < 0 ? -skew : skew;
 }
 
 bool vb_hrv_close(vb_hrv *series, int32_t features[VB_HRV_ALL])
 {
-    const bool enough = series->normal >= FEWEST_NORMAL;
-    draw_line(series, VB_EPOCH_MS, series->last);
+    const bool enough = series->normal >= MIN_NORMAL_COUNT;
+    interpolate_grid(series, VB_HRV_EPOCH_MS, series->last);
     for (size_t i = 0; i < VB_HRV_ALL; i++)
         features[i] = 0;
     if (enough) {
@@ -191,7 +196,7 @@ bool vb_hrv_close(vb_hrv *series, int32_t features[VB_HRV_ALL])
         measure_spectrum(series, features);
     }
 
-    series->last_ms = vb_max(series->last_ms - VB_EPOCH_MS, -VB_EPOCH_MS);
+    series->last_ms = vb_max(series->last_ms - VB_HRV_EPOCH_MS, -VB_HRV_EPOCH_MS);
     series->seconds = series->seen = series->normal = 0;
     series->changes = series->large_changes = series->pairs = series->turns = 0;
     series->change_squares = 0;

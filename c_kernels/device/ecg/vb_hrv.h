@@ -1,5 +1,5 @@
 /* The variability of a series with one value a beat, in epochs of 30 s: heart-rate variability if
- * the values are intervals in ms, and its twin for ECG-derived respiration in thousandths.
+ * the values are intervals in ms, and the same measures of ECG-derived respiration in thousandths.
  * train/features/sleep_reference.py is the same in floating point. */
 #ifndef VB_HRV_H
 #define VB_HRV_H
@@ -9,10 +9,10 @@
 #include "vb_math.h"
 
 enum {
-    VB_EPOCH_S = 30,
-    VB_EPOCH_MS = 30000,
-    VB_HRV_GRID = 512, /* seconds of the series that are kept for its spectrum */
-    VB_HRV_MOST = 104  /* normal values in an epoch; intervals cannot give more */
+    VB_HRV_EPOCH_S = 30,
+    VB_HRV_EPOCH_MS = 30000,
+    VB_HRV_GRID = 512,      /* seconds of the series that are kept for its spectrum */
+    VB_HRV_MAX_VALUES = 104 /* normal values in an epoch; intervals cannot give more */
 };
 
 /* Shares are Q12, the mean and the median are in the series' unit, and the rest are log2 in Q8. */
@@ -55,7 +55,7 @@ typedef struct {
     uint8_t seen, normal, changes, large_changes, pairs, turns;
     bool was_normal;
     bool was_short;
-    int16_t sorted[VB_HRV_MOST];
+    int16_t sorted[VB_HRV_MAX_VALUES];
     int16_t grid[VB_HRV_GRID]; /* normal values, interpolated at 1 Hz */
 } vb_hrv;
 

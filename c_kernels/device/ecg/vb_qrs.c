@@ -2,7 +2,7 @@
 
 enum {
     BAND_DELAY = 2,   /* ticks by which the band-pass looks ahead */
-    HOLD_TICKS = 25,  /* a summit becomes a peak once nothing has topped it for 200 ms */
+    HOLD_TICKS = 25,  /* a candidate becomes a peak once nothing has topped it for 200 ms */
     LOWEST_PEAK = 64, /* about a QRS of 12 counts: below it lies quantisation noise */
     REFRACTORY_MS = 200,
     T_WAVE_MS = 313, /* a blunter or lower peak this soon after a beat is its T wave */
@@ -12,6 +12,38 @@ enum {
     NEVER_MS = 30000,     /* stands for any longer time */
     FIRST_RR_MS = 800,
     FLUSH_TICKS = VB_QRS_DELAY_MS / VB_ECG_TICK_MS + 4
+};
+
+/* Factors in Q8. */
+enum {
+    /* A peak soon after a beat is its T wave if it is under this share of the beat's height. */
+    T_WAVE_HEIGHT = VB_PERCENT(92),
+    /* In that test the beat counts as at most this share of the signal level, so that one tall
+     * beat does not turn an ordinary early beat into its T wave. */
+    T_WAVE_LEVEL_CAP = VB_PERCENT(94),
+    /* A peak under this share of one soon after it is a P wave, which must not count as a beat. */
+    P_WAVE_STRENGTH = VB_PERCENT(38),
+    /* A later peak is a rival only above this share of the signal level, so that noise which falls
+     * where a beat is due cannot veto a true early beat. */
+    RIVAL_STRENGTH = VB_PERCENT(80),
+    /* How far the threshold lies from the noise level toward the signal level. Lower admits more
+     * noise, and higher misses more small beats. */
+    THRESHOLD_POSITION = VB_PERCENT(35),
+    /* A peak with a rival must stand this far over the noise level, or an artefact between two
+     * beats would count as a third. */
+    EXTRA_BEAT_OVER_NOISE = VB_PERCENT(260),
+    /* Search-back starts at this share of the mean interval, which keeps its halved threshold away
+     * from T waves. */
+    SEARCH_BACK_START = VB_PERCENT(78),
+    /* Above this noise level, as a share of the signal level, shape counts too. Below it an odd
+     * shape is more likely an ectopic beat than an artefact, and must not be penalised. */
+    NOISY_LEVEL = VB_PERCENT(20),
+    /* In noise the threshold rises by this share of the noise level, and by more for an early
+     * peak, times the peak's shortfall in similarity. It rejects movement as tall as a beat. */
+    ODD_SHAPE_PENALTY = VB_PERCENT(17),
+    /* How far the levels fall at each sign that the signal has shrunk, so that the detector does
+     * not stay deaf after a drop in gain. */
+    LEVEL_DECAY = VB_PERCENT(37)
 };
 
 VB_COLD void vb_qrs_init(vb_qrs *qrs, const vb_table *table)
@@ -30,7 +62,7 @@ static int32_t curvature(const vb_ecg *ecg, uint32_t tick, uint32_t span)
 }
 
 /* The band-passed signal around a peak, over its height: within +-1024. */
-static void read_shape(const vb_qrs *qrs, const vb_peak *peak, int16_t shape[VB_QRS_SHAPE])
+static void read_shape(const vb_qrs *qrs, const vb_qrs_peak *peak, int16_t shape[VB_QRS_SHAPE])
 {
     uint32_t first = vb_qrs_tick_of(peak->time_ms) - VB_QRS_SHAPE / 2;
     int32_t gain = vb_ratio(1u << 12, (uint32_t)peak->height, 16);
@@ -40,7 +72,8 @@ static void read_shape(const vb_qrs *qrs, const vb_peak *peak, int16_t shape[VB_
     }
 }
 
-static uint8_t likeness(const vb_qrs *qrs, const vb_peak *peak)
+/* The squared correlation of a peak with recent beats, Q8; 0 if the correlation is negative. */
+static uint8_t similarity(const vb_qrs *qrs, const vb_qrs_peak *peak)
 {
     int16_t shape[VB_QRS_SHAPE];
     int32_t product = 0, energy = 1, usual_energy = 1;
@@ -63,15 +96,15 @@ static uint32_t refine_ms(const vb_ecg *ecg, uint32_t tick)
 {
     int32_t before = curvature(ecg, tick - 1, BAND_DELAY);
     int32_t after = curvature(ecg, tick + 1, BAND_DELAY);
-    int32_t bend = 2 * curvature(ecg, tick, BAND_DELAY) - before - after, lean = after - before;
-    int32_t offset_ms = vb_min(vb_ratio((uint32_t)vb_abs(lean), (uint32_t)vb_abs(bend), 2), 4);
-    offset_ms = (lean < 0) == (bend < 0) ? vb_min(offset_ms, 3) : -offset_ms;
+    int32_t bend = 2 * curvature(ecg, tick, BAND_DELAY) - before - after, slope = after - before;
+    int32_t offset_ms = vb_min(vb_ratio((uint32_t)vb_abs(slope), (uint32_t)vb_abs(bend), 2), 4);
+    offset_ms = (slope < 0) == (bend < 0) ? vb_min(offset_ms, 3) : -offset_ms;
     return tick * VB_ECG_TICK_MS + (uint32_t)(VB_ECG_TICK_MS / 2 + offset_ms);
 }
 
-/* Queue the summit, placed at the sharpest bend under its window. Bends of the usual sign count
- * half as much again, so that the mark does not hop between the R and the S of one wearer. */
-VB_NOINLINE static void queue_summit(vb_qrs *qrs)
+/* Queue the candidate peak, placed at the sharpest bend under its window. Bends of the usual sign
+ * count half as much again, so that the mark does not hop between the R and the S of one wearer. */
+VB_NOINLINE static void queue_candidate(vb_qrs *qrs)
 {
     const vb_ecg *ecg = &qrs->ecg;
     uint32_t first = ecg->tick - HOLD_TICKS - BAND_DELAY - VB_QRS_WINDOW, best = first;
@@ -87,15 +120,15 @@ VB_NOINLINE static void queue_summit(vb_qrs *qrs)
         low = vb_min(low, vb_ecg_at(ecg, first + i));
         high = vb_max(high, vb_ecg_at(ecg, first + i));
     }
-    vb_peak *peak = &qrs->queue[qrs->queued++];
+    vb_qrs_peak *peak = &qrs->queue[qrs->queued++];
     peak->time_ms = refine_ms(ecg, best);
-    peak->height = qrs->summit;
+    peak->height = qrs->candidate_height;
     peak->sharpness = (uint16_t)vb_min(sharpness, UINT16_MAX);
-    peak->swing = (uint8_t)vb_round(vb_log2((uint32_t)(high - low)), 5);
-    peak->likeness = likeness(qrs, peak);
+    peak->log_range = (uint8_t)vb_round(vb_log2((uint32_t)(high - low)), 5);
+    peak->similarity = similarity(qrs, peak);
 }
 
-static inline void follow_envelope(vb_qrs *qrs)
+static inline void update_envelope(vb_qrs *qrs)
 {
     /* The slope term favours wide ventricular beats, which the band-pass alone would shrink. */
     const vb_ecg *ecg = &qrs->ecg;
@@ -108,136 +141,145 @@ static inline void follow_envelope(vb_qrs *qrs)
     qrs->oldest = qrs->oldest == VB_QRS_WINDOW - 1 ? 0 : (uint8_t)(qrs->oldest + 1);
     qrs->envelope += rise;
 
-    if (qrs->envelope > qrs->summit && rise > 0) {
-        qrs->summit = qrs->envelope;
-        qrs->summit_age = 0;
-    } else if (qrs->summit != 0 && ++qrs->summit_age == HOLD_TICKS) {
-        if (qrs->summit >= LOWEST_PEAK)
-            queue_summit(qrs);
+    if (qrs->envelope > qrs->candidate_height && rise > 0) {
+        qrs->candidate_height = qrs->envelope;
+        qrs->candidate_age = 0;
+    } else if (qrs->candidate_height != 0 && ++qrs->candidate_age == HOLD_TICKS) {
+        if (qrs->candidate_height >= LOWEST_PEAK)
+            queue_candidate(qrs);
         else /* or a quiet signal would keep the noise level of a louder past */
-            qrs->noise_level = vb_follow(qrs->noise_level, qrs->summit, 2);
-        qrs->summit = 0;
+            qrs->noise_level = vb_ema(qrs->noise_level, qrs->candidate_height, 2);
+        qrs->candidate_height = 0;
     }
 }
 
-/* ---- Judging them ---- */
+/* ---- Telling beats from noise ---- */
 
-static int32_t since_beat_ms(const vb_qrs *qrs, const vb_peak *peak)
+static int32_t since_beat_ms(const vb_qrs *qrs, const vb_qrs_peak *peak)
 {
     uint32_t since_ms = peak->time_ms - qrs->last.time_ms;
     return since_ms < NEVER_MS ? (int32_t)since_ms : NEVER_MS;
 }
 
 /* A peak that looks like recent beats counts up to half as much again. */
-static int32_t strength(const vb_peak *peak)
+static int32_t strength(const vb_qrs_peak *peak)
 {
-    return vb_times(peak->height, 256 + peak->likeness / 2);
+    return vb_mul_q8(peak->height, 256 + peak->similarity / 2);
 }
 
-static bool is_t_wave(const vb_qrs *qrs, const vb_peak *peak)
+/* Soon after a beat, and either lower than it or under a quarter as sharp. */
+static bool is_t_wave(const vb_qrs *qrs, const vb_qrs_peak *peak)
 {
-    int32_t beat_height = vb_min(qrs->last.height, vb_times(qrs->signal_level, VB_PERCENT(94)));
+    int32_t beat_height = vb_min(qrs->last.height, vb_mul_q8(qrs->signal_level, T_WAVE_LEVEL_CAP));
     return since_beat_ms(qrs, peak) < T_WAVE_MS &&
-           (peak->height < vb_times(beat_height, VB_PERCENT(92)) ||
+           (peak->height < vb_mul_q8(beat_height, T_WAVE_HEIGHT) ||
             peak->sharpness < qrs->last.sharpness / 4);
 }
 
 /* Whether a peak before those in the queue is a beat, where beats stand about `level` high. */
-static bool is_beat(const vb_qrs *qrs, const vb_peak *peak, int32_t level)
+static bool is_beat(const vb_qrs *qrs, const vb_qrs_peak *peak, int32_t level)
 {
     int32_t since_ms = since_beat_ms(qrs, peak), rr_ms = qrs->rr_ms;
     if (since_ms <= REFRACTORY_MS || is_t_wave(qrs, peak))
         return false;
 
-    bool has_rival = false, is_best_chance = true;
-    int32_t best_likeness = peak->likeness;
-    for (const vb_peak *later = qrs->queue; later < qrs->queue + qrs->queued; later++) {
+    bool has_rival = false, is_strongest = true;
+    int32_t best_similarity = peak->similarity;
+    for (const vb_qrs_peak *later = qrs->queue; later < qrs->queue + qrs->queued; later++) {
         int32_t later_ms = since_beat_ms(qrs, later);
         if (later->time_ms - peak->time_ms < P_WAVE_MS &&
-            strength(peak) < vb_times(strength(later), VB_PERCENT(38)))
+            strength(peak) < vb_mul_q8(strength(later), P_WAVE_STRENGTH))
             return false;
+        /* A rival is a strong peak that falls nearer than this one to where a beat is due. */
         has_rival |= later_ms < rr_ms + rr_ms / 4 &&
                      vb_abs(later_ms - rr_ms) < vb_abs(since_ms - rr_ms) &&
-                     strength(later) > vb_times(level, VB_PERCENT(80));
-        is_best_chance &= later_ms >= rr_ms + rr_ms / 2 || strength(later) <= strength(peak);
-        best_likeness = vb_max(best_likeness, later->likeness);
+                     strength(later) > vb_mul_q8(level, RIVAL_STRENGTH);
+        is_strongest &= later_ms >= rr_ms + rr_ms / 2 || strength(later) <= strength(peak);
+        best_similarity = vb_max(best_similarity, later->similarity);
     }
 
     int32_t noise = vb_min(qrs->noise_level, level);
-    int32_t threshold = noise + vb_times(level - noise, VB_PERCENT(35));
+    int32_t threshold = noise + vb_mul_q8(level - noise, THRESHOLD_POSITION);
     if (has_rival) {
         /* A strong peak falls where the beat is due, so this one would be an extra. */
-        threshold = vb_max(threshold, vb_times(noise, VB_PERCENT(260)) + level / 4);
-    } else if (is_best_chance && since_ms > vb_times(rr_ms, VB_PERCENT(78)) &&
+        threshold = vb_max(threshold, vb_mul_q8(noise, EXTRA_BEAT_OVER_NOISE) + level / 4);
+    } else if (is_strongest && since_ms > vb_mul_q8(rr_ms, SEARCH_BACK_START) &&
                since_ms < 3 * rr_ms) {
         /* Search-back: a beat is due, and nothing better comes within 1.5 intervals. */
         threshold /= 2;
-    } else if (is_best_chance && since_ms > AFTER_T_MS && peak->swing * 32 > qrs->swing - 256) {
+    } else if (is_strongest && since_ms > AFTER_T_MS &&
+               peak->log_range * 32 > qrs->log_range - 256) {
         /* Early, blunt, half a beat's size or more, and a pause follows: a wide ectopic beat. */
         threshold = threshold / 2 + noise / 8;
     }
-    if (noise > vb_times(level, VB_PERCENT(20))) {
-        /* In noise, a peak needs more the earlier it is, and the less it looks like a beat. The
-         * measure is the peaks ahead: if they look no better, shape says nothing. */
-        if (has_rival && since_ms < rr_ms / 2 && peak->likeness < best_likeness * 3 / 4)
+    if (noise > vb_mul_q8(level, NOISY_LEVEL)) {
+        /* In noise, a peak needs more the earlier it is, and the less it looks like a beat.
+         * Similarity is relative to the peaks ahead: if they look no better, shape says nothing. */
+        if (has_rival && since_ms < rr_ms / 2 && peak->similarity < best_similarity * 3 / 4)
             return false;
         int32_t early =
             vb_ratio((uint32_t)vb_clamp(rr_ms - since_ms, 0, rr_ms / 2), (uint32_t)rr_ms, 8);
-        threshold += vb_times(vb_times(noise, best_likeness - peak->likeness), 44 + early * 5 / 2);
+        threshold += vb_mul_q8(vb_mul_q8(noise, best_similarity - peak->similarity),
+                               ODD_SHAPE_PENALTY + early * 5 / 2);
     }
     return strength(peak) > threshold;
 }
 
 /* The height that a beat would have now: what beats have had, or most of the tallest peak ahead.
  * After a silence the past gives way to the peaks ahead, so the detector finds a smaller signal. */
-static int32_t expected_height(vb_qrs *qrs, const vb_peak *peak, int32_t tallest)
+static int32_t expected_height(vb_qrs *qrs, const vb_qrs_peak *peak, int32_t tallest)
 {
     if (qrs->signal_level == 0) {
         qrs->signal_level = tallest;
-        qrs->swing = vb_log2((uint32_t)tallest) - 3 * 256; /* about right for a narrow complex */
+        qrs->log_range =
+            vb_log2((uint32_t)tallest) - 3 * 256; /* about right for a narrow complex */
     }
     if (since_beat_ms(qrs, peak) > LONGEST_RR_MS && tallest < qrs->signal_level) {
-        qrs->signal_level -= vb_times(qrs->signal_level - tallest, VB_PERCENT(37));
-        qrs->noise_level -= vb_times(qrs->noise_level, VB_PERCENT(37));
+        qrs->signal_level -= vb_mul_q8(qrs->signal_level - tallest, LEVEL_DECAY);
+        qrs->noise_level -= vb_mul_q8(qrs->noise_level, LEVEL_DECAY);
     }
-    return vb_max(qrs->signal_level, vb_times(tallest, VB_PERCENT(70)));
+    /* 70 % of the tallest peak keeps P and T waves out while the level lags a growing signal. */
+    return vb_max(qrs->signal_level, vb_mul_q8(tallest, VB_PERCENT(70)));
 }
 
-static void learn_beat(vb_qrs *qrs, const vb_peak *peak)
+static void learn_beat(vb_qrs *qrs, const vb_qrs_peak *peak)
 {
-    /* The level falls faster than it rises, so that small beats between large ones are kept. */
+    /* The level moves 19 % of the way up but 42 % of the way down, so that small beats between
+     * large ones are kept. */
     int32_t change = vb_min(peak->height, 2 * qrs->signal_level) - qrs->signal_level;
-    qrs->signal_level += vb_times(change, change > 0 ? VB_PERCENT(19) : VB_PERCENT(42));
-    /* A false beat halves an interval, and must not make the next false one look due. */
-    int32_t rr_ms = vb_max(since_beat_ms(qrs, peak), vb_times(qrs->rr_ms, VB_PERCENT(64)));
+    qrs->signal_level += vb_mul_q8(change, change > 0 ? VB_PERCENT(19) : VB_PERCENT(42));
+    /* An interval counts as at least 64 % of the mean: a false beat halves one, and must not make
+     * the next false beat look due. */
+    int32_t rr_ms = vb_max(since_beat_ms(qrs, peak), vb_mul_q8(qrs->rr_ms, VB_PERCENT(64)));
     if (rr_ms < LONGEST_RR_MS)
-        qrs->rr_ms = (int16_t)vb_follow(qrs->rr_ms, rr_ms, 4);
+        qrs->rr_ms = (int16_t)vb_ema(qrs->rr_ms, rr_ms, 4);
 
     int16_t shape[VB_QRS_SHAPE];
     read_shape(qrs, peak, shape);
     for (size_t i = 0; i < VB_QRS_SHAPE; i++)
-        qrs->shape[i] = (int16_t)vb_follow(qrs->shape[i], shape[i], 5);
+        qrs->shape[i] = (int16_t)vb_ema(qrs->shape[i], shape[i], 5);
     int32_t middle = shape[VB_QRS_SHAPE / 2];
-    qrs->polarity = (int16_t)vb_follow(qrs->polarity, ((middle > 0) - (middle < 0)) * 256, 3);
-    qrs->swing = vb_follow(qrs->swing, peak->swing * 32, 3);
+    qrs->polarity = (int16_t)vb_ema(qrs->polarity, ((middle > 0) - (middle < 0)) * 256, 3);
+    qrs->log_range = vb_ema(qrs->log_range, peak->log_range * 32, 3);
     qrs->last = *peak;
 }
 
-static void learn_noise(vb_qrs *qrs, const vb_peak *peak)
+static void learn_noise(vb_qrs *qrs, const vb_qrs_peak *peak)
 {
     const int32_t height = vb_min(peak->height, qrs->signal_level);
-    qrs->noise_level = vb_follow(qrs->noise_level, height, 3);
-    /* A small peak that is due and has a beat's shape suggests that the signal has shrunk. */
-    if (peak->likeness > VB_PERCENT(78) && since_beat_ms(qrs, peak) > qrs->rr_ms * 3 / 4)
-        qrs->signal_level -= vb_times(qrs->signal_level - height, VB_PERCENT(37));
+    qrs->noise_level = vb_ema(qrs->noise_level, height, 3);
+    /* A small peak that is due and has a beat's shape suggests that the signal has shrunk. Asking
+     * for 78 % similarity keeps noise and P waves from lowering the level. */
+    if (peak->similarity > VB_PERCENT(78) && since_beat_ms(qrs, peak) > qrs->rr_ms * 3 / 4)
+        qrs->signal_level -= vb_mul_q8(qrs->signal_level - height, LEVEL_DECAY);
 }
 
-VB_COLD VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
+VB_COLD VB_NOINLINE static bool classify_oldest_peak(vb_qrs *qrs, vb_beat *beat)
 {
-    const vb_peak peak = qrs->queue[0];
+    const vb_qrs_peak peak = qrs->queue[0];
     int32_t tallest = peak.height;
     qrs->queued--;
-    for (vb_peak *each = qrs->queue; each != qrs->queue + qrs->queued; each++) {
+    for (vb_qrs_peak *each = qrs->queue; each != qrs->queue + qrs->queued; each++) {
         *each = each[1];
         tallest = vb_max(tallest, each->height);
     }
@@ -253,9 +295,9 @@ VB_COLD VB_NOINLINE static bool judge_oldest(vb_qrs *qrs, vb_beat *beat)
 
 static bool on_tick(vb_qrs *qrs, vb_beat *beat)
 {
-    follow_envelope(qrs);
+    update_envelope(qrs);
     return qrs->queued != 0 && vb_qrs_now_ms(qrs) - qrs->queue[0].time_ms >= VB_QRS_DELAY_MS &&
-           judge_oldest(qrs, beat);
+           classify_oldest_peak(qrs, beat);
 }
 
 /* The hot loop. It is the only caller of what runs on every tick, so all of that is inlined. */
@@ -279,11 +321,11 @@ bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat)
     bool found = scan(qrs, block, beat);
 
     /* At the end, missing samples push the last peaks through the delay. */
-    while (!found && block->last && qrs->padding < FLUSH_TICKS) {
+    while (!found && block->last && qrs->flushed_ticks < FLUSH_TICKS) {
         static const int16_t missing = VB_MISSING;
         const uint32_t tick = qrs->ecg.tick;
         found = scan(qrs, &(vb_block){&missing, 1, false}, beat);
-        qrs->padding = (uint8_t)(qrs->padding + (qrs->ecg.tick - tick));
+        qrs->flushed_ticks = (uint8_t)(qrs->flushed_ticks + (qrs->ecg.tick - tick));
     }
     return found;
 }

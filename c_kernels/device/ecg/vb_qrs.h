@@ -1,7 +1,7 @@
 /* A QRS detector of the Hamilton-Tompkins family: band-pass, rectify, integrate, pick peaks, and
  * compare each with running levels of signal and noise.
  *
- * It judges every peak a fixed VB_QRS_DELAY_MS late, knowing the peaks that follow. That one
+ * It classifies every peak a fixed VB_QRS_DELAY_MS late, knowing the peaks that follow. That one
  * delay gives it search-back, start-up without a learning period, and a veto on peaks that the
  * rhythm has no place for, all in constant time and memory. */
 #ifndef VB_QRS_H
@@ -13,16 +13,16 @@ enum {
     VB_QRS_DELAY_MS = 1500,
     VB_QRS_WINDOW = 12, /* ticks of integration */
     VB_QRS_SHAPE = 15,  /* ticks of band-passed signal that are compared with past beats */
-    VB_QRS_QUEUE = 8    /* peaks are over 200 ms apart, so fewer than this await judgement */
+    VB_QRS_QUEUE = 8    /* peaks are over 200 ms apart, so fewer than this are ever waiting */
 };
 
 typedef struct {
     uint32_t time_ms;   /* of the R peak */
     int32_t height;     /* of the envelope, under 2^20 */
     uint16_t sharpness; /* curvature around the peak */
-    uint8_t likeness;   /* squared correlation with recent beats, Q8; 0 if it is negative */
-    uint8_t swing;      /* log2 of the signal's range around the peak, Q3 */
-} vb_peak;
+    uint8_t similarity; /* squared correlation with recent beats, Q8; 0 if it is negative */
+    uint8_t log_range;  /* log2 of the signal's range around the peak, Q3 */
+} vb_qrs_peak;
 
 typedef struct {
     uint32_t time_ms; /* of the R peak */
@@ -31,18 +31,18 @@ typedef struct {
 
 typedef struct {
     int32_t envelope;
-    int32_t summit;     /* the highest envelope since the last peak was queued; 0 if none */
-    uint8_t summit_age; /* ticks */
-    uint8_t oldest;     /* index into `magnitudes` */
+    int32_t candidate_height; /* the highest envelope since the last peak was queued; 0 if none */
+    uint8_t candidate_age;    /* ticks */
+    uint8_t oldest;           /* index into `magnitudes` */
     uint8_t queued;
-    uint8_t padding;  /* ticks fed in after the end of the stream */
-    int16_t polarity; /* running mean of the sign of R peaks, Q8 */
-    int16_t rr_ms;    /* running mean */
-    int32_t swing;    /* running mean, Q8 */
+    uint8_t flushed_ticks; /* ticks fed in after the end of the stream */
+    int16_t polarity;      /* running mean of the sign of R peaks, Q8 */
+    int16_t rr_ms;         /* running mean */
+    int32_t log_range;     /* running mean, Q8 */
     int32_t signal_level;
     int32_t noise_level;
-    vb_peak last; /* the last beat */
-    vb_peak queue[VB_QRS_QUEUE];
+    vb_qrs_peak last; /* the last beat */
+    vb_qrs_peak queue[VB_QRS_QUEUE];
     uint16_t magnitudes[VB_QRS_WINDOW];
     int16_t shape[VB_QRS_SHAPE];
     vb_ecg ecg;
@@ -59,7 +59,7 @@ bool vb_qrs_next(vb_qrs *qrs, vb_block *block, vb_beat *beat);
 static inline uint32_t vb_qrs_now_ms(const vb_qrs *qrs) { return qrs->ecg.tick * VB_ECG_TICK_MS; }
 
 /* Every beat up to this time has been reported. It starts out just short of the wrap. */
-static inline uint32_t vb_qrs_judged_ms(const vb_qrs *qrs)
+static inline uint32_t vb_qrs_decided_ms(const vb_qrs *qrs)
 {
     return vb_qrs_now_ms(qrs) - VB_QRS_DELAY_MS - 2 * VB_ECG_TICK_MS;
 }

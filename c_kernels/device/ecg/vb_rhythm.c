@@ -24,25 +24,26 @@ typedef struct {
     vb_vf_waveform waveform;
     vb_beats beats;
     int32_t features[ALL_FEATURES];
-} rhythm;
+} rhythm_state;
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
-    *state_size = sizeof(rhythm);
+    *state_size = sizeof(rhythm_state);
     bool known = table->feature_count == WINDOW_FEATURES || table->feature_count == ALL_FEATURES;
     return size == 0 && known && vb_ecg_accepts(table) ? VB_OK : VB_ERR_MALFORMED;
 }
 
 VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
-    rhythm *self = state;
+    rhythm_state *self = state;
     vb_qrs_init(&self->beats.qrs, table);
     self->until_second = self->beats.qrs.ecg.rate_hz;
     self->source = (uint8_t)source;
     return source == VB_SOURCE_SIGNAL || vb_is_beat_times(source) ? VB_OK : VB_ERR_SOURCE;
 }
 
-/* Intervals in ms and ratios in Q12; the decision is about the beat that ends the second. */
+/* Intervals in ms and ratios in Q12; the decision is about the beat that ends the second interval.
+ */
 static void measure_window(const int16_t rr_ms[3], int32_t features[WINDOW_FEATURES])
 {
     const uint32_t rr1 = (uint32_t)rr_ms[0], rr2 = (uint32_t)rr_ms[1], rr3 = (uint32_t)rr_ms[2];
@@ -59,17 +60,17 @@ static void measure_window(const int16_t rr_ms[3], int32_t features[WINDOW_FEATU
     *features = rr_ms[0] + rr_ms[1] + rr_ms[2];
 }
 
-static bool next_from_intervals(rhythm *self, vb_block *block, vb_decision *decision)
+static bool next_from_intervals(rhythm_state *self, vb_block *block, vb_decision *decision)
 {
     int32_t *features = self->features + WINDOW_FEATURES;
     while (block->count != 0) {
         if (vb_interval_next(block, &self->now_ms)) {
-            if (vb_beats_take(&self->beats, &(vb_beat){self->now_ms, 0}, false, features, decision))
+            if (vb_beats_push(&self->beats, &(vb_beat){self->now_ms, 0}, false, features, decision))
                 return true;
         } else if (self->source == VB_SOURCE_INTERVALS_WITH_GAPS) {
             /* The beats on either side of a gap are like the last and the first of a stream. */
             self->beats.started = false;
-            if (vb_beats_give_up(&self->beats, 0, features, decision))
+            if (vb_beats_emit(&self->beats, 0, features, decision))
                 return true;
         }
     }
@@ -77,36 +78,36 @@ static bool next_from_intervals(rhythm *self, vb_block *block, vb_decision *deci
 }
 
 /* Once a second: true if no beat has come for too long, and a decision is due without one. */
-static bool on_second(rhythm *self, vb_decision *decision)
+static bool on_second(rhythm_state *self, vb_decision *decision)
 {
     vb_beats *beats = &self->beats;
     vb_vf_waveform_update(&self->waveform, &beats->qrs.ecg);
 
-    uint32_t judged_ms = vb_qrs_judged_ms(&beats->qrs);
-    if (!self->silent && (int32_t)(judged_ms - beats->held.time_ms) < VB_LONGEST_RR_MS)
+    uint32_t decided_ms = vb_qrs_decided_ms(&beats->qrs);
+    if (!self->silent && (int32_t)(decided_ms - beats->held.time_ms) < VB_LONGEST_RR_MS)
         return false;
     self->silent = true;
-    if (vb_beats_give_up(beats, VB_LONGEST_RR_MS, self->features + WINDOW_FEATURES, decision))
+    if (vb_beats_emit(beats, VB_LONGEST_RR_MS, self->features + WINDOW_FEATURES, decision))
         return true;
 
     beats->rr_ms[0] = beats->rr_ms[1] = beats->rr_ms[2] = VB_LONGEST_RR_MS;
     for (size_t i = WINDOW_FEATURES; i < WAVEFORM_AT; i++)
         self->features[i] = 0;
-    decision->time_ms = judged_ms;
-    decision->flags = VB_FLAG_NO_BEAT | (self->waveform.live ? 0 : VB_FLAG_UNSCORED);
+    decision->time_ms = decided_ms;
+    decision->flags = VB_FLAG_NO_BEAT | (self->waveform.has_signal ? 0 : VB_FLAG_UNSCORED);
     return true;
 }
 
-static bool next_from_signal(rhythm *self, vb_block *block, vb_decision *decision)
+static bool next_from_signal(rhythm_state *self, vb_block *block, vb_decision *decision)
 {
     for (;;) {
         vb_beat beat;
         vb_block head = vb_block_head(block, self->until_second);
         bool found = vb_qrs_next(&self->beats.qrs, &head, &beat);
-        self->until_second = (uint16_t)(self->until_second - vb_block_follow(block, &head));
+        self->until_second = (uint16_t)(self->until_second - vb_block_advance(block, &head));
         if (found) {
             self->silent = false;
-            if (vb_beats_take(&self->beats, &beat, true, self->features + WINDOW_FEATURES,
+            if (vb_beats_push(&self->beats, &beat, true, self->features + WINDOW_FEATURES,
                               decision))
                 return true;
         } else if (self->until_second == 0) {
@@ -122,12 +123,12 @@ static bool next_from_signal(rhythm *self, vb_block *block, vb_decision *decisio
 static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
                  vb_decision *decision)
 {
-    rhythm *self = state;
+    rhythm_state *self = state;
     const bool has_ecg = self->source == VB_SOURCE_SIGNAL;
     bool ready = has_ecg ? next_from_signal(self, block, decision)
                          : next_from_intervals(self, block, decision);
     if (!ready && block->last)
-        ready = vb_beats_give_up(&self->beats, 0, self->features + WINDOW_FEATURES, decision);
+        ready = vb_beats_emit(&self->beats, 0, self->features + WINDOW_FEATURES, decision);
     if (!ready)
         return false;
 

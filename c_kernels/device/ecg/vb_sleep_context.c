@@ -3,11 +3,11 @@
 static const int16_t clock_limits[VB_SLEEP_CONTEXT_CLOCKS] = {24, 120, 240, 960};
 
 /* Move each of `count` means, over ever longer spans, toward `value`. */
-static void follow(int32_t *means, size_t count, int32_t value, int32_t scored)
+static void update_means(int32_t *means, size_t count, int32_t value, int32_t scored)
 {
     static const int16_t spans[3] = {4, 20, 256};
     for (size_t i = 0; i < count; i++)
-        means[i] = vb_average(means[i], value * 256, scored, spans[i]);
+        means[i] = vb_running_mean(means[i], value * 256, scored, spans[i]);
 }
 
 void vb_sleep_context_update(vb_sleep_context *context, const int32_t hrv[VB_HRV_ALL], bool scored,
@@ -42,13 +42,13 @@ void vb_sleep_context_update(vb_sleep_context *context, const int32_t hrv[VB_HRV
 
     for (size_t i = 0; i < VB_SLEEP_CONTEXT_SIZES; i++) {
         int32_t *means = context->sizes[i];
-        follow(means, 3, sizes[i], count);
+        update_means(means, 3, sizes[i], count);
         *features++ = vb_round(sizes[i] * 256 - means[2], 8);
         *features++ = vb_round(means[0] - means[2], 8);
         *features++ = vb_round(means[1] - means[2], 8);
     }
     for (size_t i = 0; i < VB_SLEEP_CONTEXT_TRAITS; i++) {
-        follow(&context->traits[i], 1, traits[i], count);
+        update_means(&context->traits[i], 1, traits[i], count);
         *features++ = vb_round(context->traits[i], 8);
     }
     for (size_t i = 0; i < VB_SLEEP_CONTEXT_CLOCKS; i++)

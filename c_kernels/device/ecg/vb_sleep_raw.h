@@ -38,12 +38,12 @@ enum {
 
 /* An epoch's sums. At 1000 Hz and full scale each still fits. */
 typedef struct {
-    vb_wide squares, fourths, slope_squares, bend_squares, nonlinear;
-    vb_wide residuals[VB_SLEEP_RAW_SCALES];
-    vb_wide powers[VB_SLEEP_RAW_BINS];
+    vb_sum64 squares, fourths, slope_squares, curvature_squares, nonlinear;
+    vb_sum64 residuals[VB_SLEEP_RAW_SCALES];
+    vb_sum64 powers[VB_SLEEP_RAW_BINS];
     uint32_t lengths[VB_SLEEP_RAW_LAGS];
     uint32_t count, turns;
-    int32_t sum, first, farthest;
+    int32_t sum, first, max_excursion;
 } vb_sleep_raw_sums;
 
 /* Starts zeroed. */

@@ -19,7 +19,7 @@ enum {
 /* Starts zeroed. */
 typedef struct {
     int16_t features[VB_VF_WAVEFORM_FEATURES];
-    bool live; /* the last two seconds were not flat */
+    bool has_signal; /* the last two seconds were not flat */
 } vb_vf_waveform;
 
 /* Take in the last two seconds. Call it once a second. */

@@ -1,8 +1,9 @@
 /* The front end of the `assr` task: one feature vector for each hop of a sliding window of sweeps,
  * timed at the window's start. train/features/assr_reference.py is the same in floating point.
  *
- * A sweep is one period of the stimulus. When it ends it is weighed by its noise, and added to the
- * sums of its hop; a window is the sum of its hops, so only one sweep is ever held. */
+ * A sweep is one period of the stimulus. When it ends it is weighted by its noise, and added to the
+ * sums of its hop; a window is the sum of its hops, so only one sweep is ever held. A probe
+ * is a frame at which the noise and the amplitude at each stimulus rate are sampled. */
 #include "vb_assr_response.h"
 #include "vb_resonator.h"
 #include "vb_sine.h"
@@ -13,8 +14,8 @@ enum {
     BAND_SECTIONS = 3,
     BLOCK_SWEEPS = 10,
     FULL_WEIGHT = 128,
-    MEASURES = 3,    /* amplitude in nV, coherence in Q12, and log2 of the SNR in Q8 */
-    MOST_PROBES = 40 /* that a sweep of the usual length may take */
+    MEASURES = 3,   /* amplitude in nV, coherence in Q12, and log2 of the SNR in Q8 */
+    MAX_PROBES = 40 /* in a sweep of the usual length */
 };
 
 typedef struct {
@@ -22,7 +23,7 @@ typedef struct {
     uint16_t length;                   /* of a sweep, in whole frames */
     uint16_t hop;                      /* sweeps */
     uint16_t reject;                   /* counts: a sweep that passes this is left out */
-    uint16_t evidence;                 /* that makes a response present */
+    uint16_t evidence;                 /* the least at which a response counts as present */
     uint8_t hops;                      /* in a window */
     uint8_t rate_count;
     uint8_t stride; /* frames from one probe of the amplitudes and the noise to the next */
@@ -36,8 +37,8 @@ typedef struct {
     int32_t held;  /* the last sample, less the first */
     int32_t first; /* sample; taken off, so that an offset does not ring */
     bool started;
-    bool spoilt;                                /* this sweep had a missing or too large sample */
-    vb_wide power, sweep[VB_ASSR_MAX_RATES][2]; /* of this sweep's probes */
+    bool rejected;                               /* this sweep had a missing or too large sample */
+    vb_sum64 power, sweep[VB_ASSR_MAX_RATES][2]; /* of this sweep's probes */
     int32_t block[VB_ASSR_MAX_RATES][2];
     int32_t block_weight;
     uint32_t recent_power, usual_power; /* counts squared */
@@ -65,7 +66,7 @@ typedef struct {
     bool locked, trigger_high;
     channel channels[2];
     int32_t words[];
-} assr;
+} assr_state;
 
 static size_t width_of(const vb_table *table)
 {
@@ -74,50 +75,53 @@ static size_t width_of(const vb_table *table)
 }
 
 /* How many frames a sweep may be longer or shorter than usual. */
-static size_t slack_of(const settings *chosen) { return chosen->length / 4u + 1; }
+static size_t length_tolerance(const settings *config) { return config->length / 4u + 1; }
 
-static size_t sweep_words(const settings *chosen) { return chosen->length + slack_of(chosen) + 1; }
-
-static size_t hop_words(const settings *chosen)
+static size_t sweep_words(const settings *config)
 {
-    return sizeof(hop_sums) / 4 + (chosen->options & VB_ASSR_SWEEPS ? chosen->length : 0u);
+    return config->length + length_tolerance(config) + 1;
 }
 
-static hop_sums *sums_of(assr *self, const settings *chosen, size_t hop, size_t index)
+static size_t hop_words(const settings *config)
 {
-    return (hop_sums *)(self->words + self->width * sweep_words(chosen) +
-                        (hop * self->width + index) * hop_words(chosen));
+    return sizeof(hop_sums) / 4 + (config->options & VB_ASSR_SWEEPS ? config->length : 0u);
+}
+
+static hop_sums *sums_of(assr_state *self, const settings *config, size_t hop, size_t index)
+{
+    return (hop_sums *)(self->words + self->width * sweep_words(config) +
+                        (hop * self->width + index) * hop_words(config));
 }
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
 {
-    const settings *chosen = table->settings;
-    if (size != sizeof *chosen)
+    const settings *config = table->settings;
+    if (size != sizeof *config)
         return VB_ERR_MALFORMED;
-    const size_t leads = table->channel_count - (chosen->options & VB_ASSR_TRIGGERED),
+    const size_t leads = table->channel_count - (config->options & VB_ASSR_TRIGGERED),
                  width = width_of(table);
     const size_t each =
-        chosen->options & VB_ASSR_SWEEPS ? chosen->length : MEASURES * chosen->rate_count;
-    if (leads < 1 || leads > 2 || (chosen->options & VB_ASSR_FUSED && leads != 2) ||
-        chosen->options >= 2 * VB_ASSR_PLAIN || chosen->steps[0] == 0 || chosen->length < 2 ||
-        chosen->length > VB_ASSR_MAX_LENGTH || chosen->length > MOST_PROBES * chosen->stride ||
-        chosen->hop < 1 || chosen->hop > VB_ASSR_MAX_HOP || chosen->hops < 1 ||
-        chosen->hops > VB_ASSR_MAX_HOPS || chosen->rate_count < 1 ||
-        chosen->rate_count > VB_ASSR_MAX_RATES || chosen->reject > INT16_MAX ||
+        config->options & VB_ASSR_SWEEPS ? config->length : MEASURES * config->rate_count;
+    if (leads < 1 || leads > 2 || (config->options & VB_ASSR_FUSED && leads != 2) ||
+        config->options >= 2 * VB_ASSR_PLAIN || config->steps[0] == 0 || config->length < 2 ||
+        config->length > VB_ASSR_MAX_LENGTH || config->length > MAX_PROBES * config->stride ||
+        config->hop < 1 || config->hop > VB_ASSR_MAX_HOP || config->hops < 1 ||
+        config->hops > VB_ASSR_MAX_HOPS || config->rate_count < 1 ||
+        config->rate_count > VB_ASSR_MAX_RATES || config->reject > INT16_MAX ||
         table->rate_millihertz < 1000 || table->rate_millihertz > INT32_MAX ||
         table->scale_nanovolts > UINT16_MAX / 4 || table->feature_count != width * each)
         return VB_ERR_MALFORMED;
-    *state_size = (uint32_t)(sizeof(assr) +
-                             4 * width * (sweep_words(chosen) + chosen->hops * hop_words(chosen)));
+    *state_size = (uint32_t)(sizeof(assr_state) +
+                             4 * width * (sweep_words(config) + config->hops * hop_words(config)));
     return VB_OK;
 }
 
 VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
 {
-    const settings *chosen = table->settings;
-    assr *self = state;
+    const settings *config = table->settings;
+    assr_state *self = state;
     self->width = (uint8_t)width_of(table);
-    self->locked = !(chosen->options & VB_ASSR_TRIGGERED);
+    self->locked = !(config->options & VB_ASSR_TRIGGERED);
     return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;
 }
 
@@ -142,16 +146,16 @@ static bool read_samples(channel *lead, const int16_t *samples, size_t stride, i
     return gap;
 }
 
-static void filter(const settings *chosen, channel *lead, int32_t *values, size_t count)
+static void filter(const settings *config, channel *lead, int32_t *values, size_t count)
 {
     for (size_t i = 0; i < BAND_SECTIONS; i++)
-        vb_resonator_pass(&chosen->band[i], &lead->band[i], values, count);
-    if (chosen->notch.gain != 0)
-        vb_resonator_stop(&chosen->notch, &lead->notch, values, count);
-    const int32_t limit = chosen->reject << VB_RESONATOR_BITS;
+        vb_resonator_pass(&config->band[i], &lead->band[i], values, count);
+    if (config->notch.gain != 0)
+        vb_resonator_stop(&config->notch, &lead->notch, values, count);
+    const int32_t limit = config->reject << VB_RESONATOR_BITS;
     for (const int32_t *end = values + count; values != end; values++) {
         if (*values > limit || *values < -limit) {
-            lead->spoilt = true;
+            lead->rejected = true;
             *values = vb_clamp(*values, -limit, limit);
         }
         *values = vb_round(*values, VB_RESONATOR_BITS - 8);
@@ -159,80 +163,81 @@ static void filter(const settings *chosen, channel *lead, int32_t *values, size_
 }
 
 /* Measure the frame that is `ahead` of the one at `phases`. */
-static void probe(assr *self, const settings *chosen, uint32_t ahead)
+static void probe(assr_state *self, const settings *config, uint32_t ahead)
 {
     for (size_t i = 0; i < self->width; i++) {
         channel *lead = &self->channels[i];
-        const int64_t value = self->words[i * sweep_words(chosen) + self->frames + ahead];
-        vb_wide_add(&lead->power, value * value);
-        for (size_t r = 0; r < chosen->rate_count; r++) {
-            const uint32_t phase = (self->phases[r] + ahead * chosen->steps[r] + (1u << 22)) >> 23;
-            vb_wide_add(&lead->sweep[r][0], value * vb_cosine(phase));
-            vb_wide_add(&lead->sweep[r][1], value * vb_sine(phase));
+        const int64_t value = self->words[i * sweep_words(config) + self->frames + ahead];
+        vb_sum64_add(&lead->power, value * value);
+        for (size_t r = 0; r < config->rate_count; r++) {
+            const uint32_t phase = (self->phases[r] + ahead * config->steps[r] + (1u << 22)) >> 23;
+            vb_sum64_add(&lead->sweep[r][0], value * vb_cosine(phase));
+            vb_sum64_add(&lead->sweep[r][1], value * vb_sine(phase));
         }
     }
     self->probes++;
 }
 
-static void add_frames(assr *self, const vb_table *table, const int16_t *frames, uint32_t count)
+static void add_frames(assr_state *self, const vb_table *table, const int16_t *frames,
+                       uint32_t count)
 {
-    const settings *chosen = table->settings;
+    const settings *config = table->settings;
     const size_t stride = table->channel_count;
     for (size_t i = 0; i < self->width; i++) {
         channel *lead = &self->channels[i];
-        int32_t *values = self->words + i * sweep_words(chosen) + self->frames;
-        lead->spoilt |= read_samples(lead, frames + i, stride, values, count, false);
-        if (chosen->options & VB_ASSR_FUSED)
-            lead->spoilt |= read_samples(lead + 1, frames + 1, stride, values, count, true);
-        filter(chosen, lead, values, count);
+        int32_t *values = self->words + i * sweep_words(config) + self->frames;
+        lead->rejected |= read_samples(lead, frames + i, stride, values, count, false);
+        if (config->options & VB_ASSR_FUSED)
+            lead->rejected |= read_samples(lead + 1, frames + 1, stride, values, count, true);
+        filter(config, lead, values, count);
     }
     for (; self->next_probe < self->frames + count;
-         self->next_probe = (uint16_t)(self->next_probe + chosen->stride))
-        probe(self, chosen, (uint32_t)(self->next_probe - self->frames));
+         self->next_probe = (uint16_t)(self->next_probe + config->stride))
+        probe(self, config, (uint32_t)(self->next_probe - self->frames));
     self->frames = (uint16_t)(self->frames + count);
-    for (size_t r = 0; r < chosen->rate_count; r++)
-        self->phases[r] += count * chosen->steps[r];
+    for (size_t r = 0; r < config->rate_count; r++)
+        self->phases[r] += count * config->steps[r];
 }
 
 /* ---- Each sweep ---- */
 
 /* The inverse of the recent noise power, but no more than at twice the usual power. One sweep holds
  * so few independent values that its own inverse variance would shrink the response with it. */
-static int32_t weigh(channel *lead, uint32_t probes)
+static int32_t sweep_weight(channel *lead, uint32_t probes)
 {
-    const uint32_t power = (uint32_t)(vb_wide_get(lead->power) / (probes | !probes) >> 16) + 1;
+    const uint32_t power = (uint32_t)(vb_sum64_get(lead->power) / (probes | !probes) >> 16) + 1;
     if (lead->usual_power == 0)
         lead->usual_power = lead->recent_power = power;
-    lead->recent_power = (uint32_t)vb_follow((int32_t)lead->recent_power, (int32_t)power, 2);
+    lead->recent_power = (uint32_t)vb_ema((int32_t)lead->recent_power, (int32_t)power, 2);
     const uint32_t ceiling = 2 * lead->usual_power;
-    const uint32_t tamed = lead->recent_power < ceiling ? lead->recent_power : ceiling + 32;
-    lead->usual_power = (uint32_t)vb_follow((int32_t)lead->usual_power, (int32_t)tamed, 6);
+    const uint32_t clipped_power = lead->recent_power < ceiling ? lead->recent_power : ceiling + 32;
+    lead->usual_power = (uint32_t)vb_ema((int32_t)lead->usual_power, (int32_t)clipped_power, 6);
     return lead->recent_power <= ceiling ? FULL_WEIGHT : vb_ratio(ceiling, lead->recent_power, 7);
 }
 
-static void add_sweep(assr *self, const settings *chosen, size_t index, bool whole)
+static void add_sweep(assr_state *self, const settings *config, size_t index, bool whole)
 {
     channel *lead = &self->channels[index];
-    hop_sums *sums = sums_of(self, chosen, self->hop, index);
-    int32_t weight = weigh(lead, self->probes);
-    weight = !whole || lead->spoilt ? 0 : chosen->options & VB_ASSR_PLAIN ? FULL_WEIGHT : weight;
+    hop_sums *sums = sums_of(self, config, self->hop, index);
+    int32_t weight = sweep_weight(lead, self->probes);
+    weight = !whole || lead->rejected ? 0 : config->options & VB_ASSR_PLAIN ? FULL_WEIGHT : weight;
     sums->sweeps += weight != 0;
     sums->weight += weight;
     sums->probe_weight += weight * self->probes;
     lead->block_weight += weight;
 
     /* A sweep that is a frame short repeats its last. */
-    const int32_t *sweep = self->words + index * sweep_words(chosen);
-    for (int32_t i = 0; weight != 0 && chosen->options & VB_ASSR_SWEEPS && i < chosen->length; i++)
+    const int32_t *sweep = self->words + index * sweep_words(config);
+    for (int32_t i = 0; weight != 0 && config->options & VB_ASSR_SWEEPS && i < config->length; i++)
         sums->sweep[i] += vb_round(sweep[vb_min(i, self->frames - 1)] * weight, 11);
 
     const bool ends_block =
-        (self->sweeps + 1) % BLOCK_SWEEPS == 0 || self->sweeps + 1 == chosen->hop;
-    for (size_t r = 0; r < chosen->rate_count; r++) {
+        (self->sweeps + 1) % BLOCK_SWEEPS == 0 || self->sweeps + 1 == config->hop;
+    for (size_t r = 0; r < config->rate_count; r++) {
         int32_t *block = lead->block[r];
         for (size_t part = 0; part < 2; part++)
             block[part] +=
-                (int32_t)vb_round64((int64_t)vb_wide_get(lead->sweep[r][part]) * weight, 26);
+                (int32_t)vb_round64((int64_t)vb_sum64_get(lead->sweep[r][part]) * weight, 26);
         if (ends_block && lead->block_weight != 0)
             vb_assr_response_add(&sums->responses[r], block[0], block[1]);
     }
@@ -241,8 +246,8 @@ static void add_sweep(assr *self, const settings *chosen, size_t index, bool who
         lead->block_weight = 0;
     }
     vb_zero(lead->sweep, sizeof lead->sweep);
-    lead->power = (vb_wide){0, 0};
-    lead->spoilt = false;
+    lead->power = (vb_sum64){0, 0};
+    lead->rejected = false;
 }
 
 /* ---- Each hop ---- */
@@ -253,84 +258,84 @@ static int32_t nanovolts(const vb_table *table, int64_t sum, int32_t weight)
     return weight != 0 ? (int32_t)(sum * 8 * table->scale_nanovolts / weight) : 0;
 }
 
-static int32_t *measure(assr *self, const vb_table *table, size_t index, int32_t *features,
+static int32_t *measure(assr_state *self, const vb_table *table, size_t index, int32_t *features,
                         vb_decision *decision)
 {
-    const settings *chosen = table->settings;
-    const bool gives_sweep = chosen->options & VB_ASSR_SWEEPS;
+    const settings *config = table->settings;
+    const bool gives_sweep = config->options & VB_ASSR_SWEEPS;
     int32_t weight = 0, probe_weight = 0, sweeps = 0;
-    for (size_t hop = 0; hop < chosen->hops; hop++) {
-        const hop_sums *sums = sums_of(self, chosen, hop, index);
+    for (size_t hop = 0; hop < config->hops; hop++) {
+        const hop_sums *sums = sums_of(self, config, hop, index);
         weight += sums->weight;
         probe_weight += sums->probe_weight;
         sweeps += sums->sweeps;
     }
-    if (4 * sweeps < chosen->hops * chosen->hop)
+    if (4 * sweeps < config->hops * config->hop)
         decision->flags |= VB_FLAG_UNSCORED;
 
-    for (size_t i = 0; gives_sweep && i < chosen->length; i++) {
+    for (size_t i = 0; gives_sweep && i < config->length; i++) {
         int64_t sum = 0;
-        for (size_t hop = 0; hop < chosen->hops; hop++)
-            sum += sums_of(self, chosen, hop, index)->sweep[i];
+        for (size_t hop = 0; hop < config->hops; hop++)
+            sum += sums_of(self, config, hop, index)->sweep[i];
         *features++ = nanovolts(table, sum, weight);
     }
-    for (size_t r = 0; r < chosen->rate_count; r++) {
+    for (size_t r = 0; r < config->rate_count; r++) {
         vb_assr_response window;
         vb_zero(&window, sizeof window);
-        for (size_t hop = 0; hop < chosen->hops; hop++)
-            vb_assr_response_merge(&window, &sums_of(self, chosen, hop, index)->responses[r]);
-        const vb_verdict verdict = vb_assr_response_judge(&window);
-        if (verdict.evidence >= chosen->evidence)
+        for (size_t hop = 0; hop < config->hops; hop++)
+            vb_assr_response_merge(&window, &sums_of(self, config, hop, index)->responses[r]);
+        const vb_assr_statistics statistics = vb_assr_response_test(&window);
+        if (statistics.evidence >= config->evidence)
             decision->flags |= VB_FLAG_RESPONSE;
         if (!gives_sweep) {
-            *features++ = nanovolts(table, 2 * (int64_t)verdict.size, probe_weight);
-            *features++ = verdict.coherence;
-            *features++ = verdict.snr;
+            *features++ = nanovolts(table, 2 * (int64_t)statistics.magnitude, probe_weight);
+            *features++ = statistics.coherence;
+            *features++ = statistics.snr;
         }
     }
     return features;
 }
 
 /* Returns true if that completed a window. */
-static bool end_sweep(assr *self, const vb_table *table, bool whole, int32_t *features,
+static bool end_sweep(assr_state *self, const vb_table *table, bool whole, int32_t *features,
                       vb_decision *decision)
 {
-    const settings *chosen = table->settings;
-    whole &= !(chosen->options & VB_ASSR_DROP_ODD) || self->frames == chosen->length;
+    const settings *config = table->settings;
+    whole &= !(config->options & VB_ASSR_DROP_ODD) || self->frames == config->length;
     for (size_t i = 0; i < self->width; i++)
-        add_sweep(self, chosen, i, whole);
+        add_sweep(self, config, i, whole);
     vb_clock_advance(&self->clock, self->frames, table->rate_millihertz);
     self->next_probe = (uint16_t)(self->next_probe - self->frames);
     self->frames = self->probes = 0;
-    if (++self->sweeps < chosen->hop)
+    if (++self->sweeps < config->hop)
         return false;
 
     self->sweeps = 0;
-    self->hop = (uint8_t)((self->hop + 1u) % chosen->hops);
-    self->hops_done = (uint8_t)vb_min(self->hops_done + 1, chosen->hops);
-    const bool ready = self->hops_done == chosen->hops;
+    self->hop = (uint8_t)((self->hop + 1u) % config->hops);
+    self->hops_done = (uint8_t)vb_min(self->hops_done + 1, config->hops);
+    const bool ready = self->hops_done == config->hops;
     for (size_t i = 0; ready && i < self->width; i++)
         features = measure(self, table, i, features, decision);
 
-    hop_sums *oldest = sums_of(self, chosen, self->hop, 0);
+    hop_sums *oldest = sums_of(self, config, self->hop, 0);
     decision->time_ms = oldest->start_ms;
-    vb_zero(oldest, 4 * self->width * hop_words(chosen));
+    vb_zero(oldest, 4 * self->width * hop_words(config));
     oldest->start_ms = self->clock.ms;
     return ready;
 }
 
 /* How many of `count` frames come before the next sweep starts. */
-static uint32_t frames_to_start(assr *self, const vb_table *table, const int16_t *frames,
+static uint32_t frames_to_start(assr_state *self, const vb_table *table, const int16_t *frames,
                                 uint32_t count)
 {
-    const settings *chosen = table->settings;
-    if (!(chosen->options & VB_ASSR_TRIGGERED)) {
-        const uint32_t step = chosen->steps[0], phase = self->phases[0];
+    const settings *config = table->settings;
+    if (!(config->options & VB_ASSR_TRIGGERED)) {
+        const uint32_t step = config->steps[0], phase = self->phases[0];
         const uint32_t left = phase < step && self->frames != 0 ? 0 : ~phase / step + 1;
         return left < count ? left : count;
     }
     /* An edge that comes too soon is a bounce. */
-    const size_t earliest = self->locked ? chosen->length - slack_of(chosen) : 0;
+    const size_t earliest = self->locked ? config->length - length_tolerance(config) : 0;
     const int16_t *trigger = frames + table->channel_count - 1;
     for (uint32_t i = 0; i < count; i++, trigger += table->channel_count) {
         const bool rises = *trigger > 0 && !self->trigger_high;
@@ -344,22 +349,22 @@ static uint32_t frames_to_start(assr *self, const vb_table *table, const int16_t
 static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
                  vb_decision *decision)
 {
-    const settings *chosen = table->settings;
-    assr *self = state;
+    const settings *config = table->settings;
+    assr_state *self = state;
     while (block->count != 0) {
         /* Without a trigger, time goes on in sweeps of the usual length that are left out. */
-        const size_t room = (self->locked ? sweep_words(chosen) : chosen->length) - self->frames;
-        const uint32_t most = (uint32_t)(block->count < room ? block->count : room);
-        const uint32_t count = frames_to_start(self, table, block->frames, most);
+        const size_t room = (self->locked ? sweep_words(config) : config->length) - self->frames;
+        const uint32_t max_count = (uint32_t)(block->count < room ? block->count : room);
+        const uint32_t count = frames_to_start(self, table, block->frames, max_count);
         add_frames(self, table, block->frames, count);
         block->frames += count * table->channel_count;
         block->count -= count;
 
-        const bool starts = count < most, was_locked = self->locked;
+        const bool starts = count < max_count, was_locked = self->locked;
         if (!starts && count < room)
             break;
         self->locked = starts;
-        if (starts && chosen->options & VB_ASSR_TRIGGERED)
+        if (starts && config->options & VB_ASSR_TRIGGERED)
             vb_zero(self->phases, sizeof self->phases);
         if (self->frames != 0 && end_sweep(self, table, starts && was_locked, features, decision))
             return true;

@@ -1,6 +1,6 @@
 #include "vb_assr_response.h"
 
-/* To 14 bits. */
+/* The magnitude of a complex number, accurate to 14 bits. */
 static uint64_t magnitude(int64_t real, int64_t imaginary)
 {
     uint64_t a = (uint64_t)(real < 0 ? -real : real),
@@ -11,7 +11,7 @@ static uint64_t magnitude(int64_t real, int64_t imaginary)
     return (uint64_t)vb_sqrt((uint32_t)(a * a + b * b)) << dropped;
 }
 
-static int32_t direction(int32_t part, uint64_t length)
+static int32_t unit_component(int32_t part, uint64_t length)
 {
     int32_t size = vb_ratio((uint32_t)vb_abs(part), (uint32_t)length, 12);
     return part < 0 ? -size : size;
@@ -20,45 +20,47 @@ static int32_t direction(int32_t part, uint64_t length)
 void vb_assr_response_add(vb_assr_response *sums, int32_t real, int32_t imaginary)
 {
     const uint64_t length = magnitude(real, imaginary);
-    vb_wide_add(&sums->real, real);
-    vb_wide_add(&sums->imaginary, imaginary);
-    vb_wide_add(&sums->energy,
-                vb_round64((int64_t)real * real + (int64_t)imaginary * imaginary, 8));
-    sums->unit_real += direction(real, length);
-    sums->unit_imaginary += direction(imaginary, length);
+    vb_sum64_add(&sums->real, real);
+    vb_sum64_add(&sums->imaginary, imaginary);
+    vb_sum64_add(&sums->energy,
+                 vb_round64((int64_t)real * real + (int64_t)imaginary * imaginary, 8));
+    sums->unit_real += unit_component(real, length);
+    sums->unit_imaginary += unit_component(imaginary, length);
     sums->count++;
 }
 
 void vb_assr_response_merge(vb_assr_response *sums, const vb_assr_response *more)
 {
-    vb_wide_add(&sums->real, (int64_t)vb_wide_get(more->real));
-    vb_wide_add(&sums->imaginary, (int64_t)vb_wide_get(more->imaginary));
-    vb_wide_add(&sums->energy, (int64_t)vb_wide_get(more->energy));
+    vb_sum64_add(&sums->real, (int64_t)vb_sum64_get(more->real));
+    vb_sum64_add(&sums->imaginary, (int64_t)vb_sum64_get(more->imaginary));
+    vb_sum64_add(&sums->energy, (int64_t)vb_sum64_get(more->energy));
     sums->unit_real += more->unit_real;
     sums->unit_imaginary += more->unit_imaginary;
     sums->count += more->count;
 }
 
-vb_verdict vb_assr_response_judge(const vb_assr_response *sums)
+vb_assr_statistics vb_assr_response_test(const vb_assr_response *sums)
 {
     const uint32_t count = (uint32_t)vb_max(sums->count, 1);
-    vb_verdict verdict;
-    verdict.size =
-        magnitude((int64_t)vb_wide_get(sums->real), (int64_t)vb_wide_get(sums->imaginary));
-    verdict.coherence = (int32_t)(magnitude(sums->unit_real, sums->unit_imaginary) / count);
+    vb_assr_statistics statistics;
+    statistics.magnitude =
+        magnitude((int64_t)vb_sum64_get(sums->real), (int64_t)vb_sum64_get(sums->imaginary));
+    statistics.coherence = (int32_t)(magnitude(sums->unit_real, sums->unit_imaginary) / count);
 
     /* The share of the blocks' energy that their mean holds, Q15. */
-    const uint64_t mean = verdict.size / count, energy = vb_wide_get(sums->energy) + 1;
-    uint64_t held = (mean * mean >> 8) * count, all = energy;
-    for (; (held | all) >> 31 != 0; held >>= 1)
-        all >>= 1;
-    const int32_t share = vb_min(vb_ratio((uint32_t)held, (uint32_t)all, 15), (1 << 15) - 1);
+    const uint64_t mean = statistics.magnitude / count, energy = vb_sum64_get(sums->energy) + 1;
+    uint64_t mean_energy = (mean * mean >> 8) * count, total_energy = energy;
+    for (; (mean_energy | total_energy) >> 31 != 0; mean_energy >>= 1)
+        total_energy >>= 1;
+    const int32_t share =
+        vb_min(vb_ratio((uint32_t)mean_energy, (uint32_t)total_energy, 15), (1 << 15) - 1);
 
     /* Noise alone passes that share with a chance of (1 - share)^(count - 1). Two terms of the
      * logarithm's series understate the evidence, and so keep the test on the safe side. */
-    const int32_t freedom = (int32_t)count - 1;
-    verdict.evidence = vb_round(freedom * (share + (share * share >> 16)), 7);
-    verdict.snr = vb_log2((uint32_t)(freedom * share)) - vb_log2((uint32_t)((1 << 15) - share));
-    verdict.snr = vb_max(verdict.snr, -8 * 256);
-    return verdict;
+    const int32_t degrees_of_freedom = (int32_t)count - 1;
+    statistics.evidence = vb_round(degrees_of_freedom * (share + (share * share >> 16)), 7);
+    statistics.snr =
+        vb_log2((uint32_t)(degrees_of_freedom * share)) - vb_log2((uint32_t)((1 << 15) - share));
+    statistics.snr = vb_max(statistics.snr, -8 * 256);
+    return statistics;
 }

@@ -7,24 +7,24 @@
 
 /* Sums over at most 4096 blocks. Starts zeroed. */
 typedef struct {
-    vb_wide real, imaginary;
-    vb_wide energy;                    /* over 2^8 */
+    vb_sum64 real, imaginary;
+    vb_sum64 energy;                   /* over 2^8 */
     int32_t unit_real, unit_imaginary; /* of each block's direction alone, Q12 */
     int32_t count;
 } vb_assr_response;
 
 typedef struct {
-    uint64_t size;     /* the magnitude of the sum */
-    int32_t coherence; /* the length of the mean direction, Q12 */
-    int32_t snr;       /* log2 of the F ratio, Q8: the sum's power over its noise's; at least -8 */
-    int32_t evidence;  /* at most -ln of the chance that noise alone does as well; Q8 */
-} vb_verdict;
+    uint64_t magnitude; /* of the sum */
+    int32_t coherence;  /* the length of the mean direction, Q12 */
+    int32_t snr;        /* log2 of the F ratio, Q8: the sum's power over its noise's; at least -8 */
+    int32_t evidence;   /* at most -ln of the chance that noise alone does as well; Q8 */
+} vb_assr_statistics;
 
 /* Add a block, whose parts are under 2^29. */
 void vb_assr_response_add(vb_assr_response *sums, int32_t real, int32_t imaginary);
 
 void vb_assr_response_merge(vb_assr_response *sums, const vb_assr_response *more);
 
-vb_verdict vb_assr_response_judge(const vb_assr_response *sums);
+vb_assr_statistics vb_assr_response_test(const vb_assr_response *sums);
 
 #endif
