@@ -13,18 +13,46 @@ HEADER_WORDS = 2
 
 @dataclass(frozen=True, eq=False)
 class Decisions:
-    """A run of decisions, one row each."""
+    """The decisions of one stream, a row each.
+
+    Parameters
+    ----------
+    time_ms
+        Milliseconds from the first sample.
+    labels
+        Indices into the table's classes.
+    flags
+        The `VB_FLAG_` bits of `vitalbit.h`.
+    features
+        The front end's integer features, a column each.
+    scores
+        The classifier's integer scores, a column a class. The higher, the likelier.
+
+    """
 
     time_ms: NDArray[np.int64]
     labels: NDArray[np.int32]
-    """Indices into the table's classes."""
     flags: NDArray[np.int32]
     features: NDArray[np.int32]
     scores: NDArray[np.int32]
 
     @classmethod
     def from_rows(cls, rows: NDArray[np.int32], feature_count: int) -> Self:
-        """Unpack one stream's rows of words: time, label | flags << 16, features, scores."""
+        """Unpack decisions as the C library and the firmware send them.
+
+        Parameters
+        ----------
+        rows
+            One stream's rows of words: the time, `label | flags << 16`, the features, the scores.
+        feature_count
+            How many of a row's words are features.
+
+        Returns
+        -------
+        Decisions
+            The same decisions, with times that do not wrap.
+
+        """
         # Differences in int32 carry the time across the wrap of the device's 32-bit clock.
         steps = np.diff(rows[:, 0], prepend=np.int32(0))
         return cls(

@@ -37,7 +37,14 @@ def explain_error(code: int) -> str:
 
 
 class KernelError(ValueError):
-    """The C library returned the `vb_error` in `code`."""
+    """An error from the C library.
+
+    Parameters
+    ----------
+    code
+        The `vb_error` of `vitalbit.h` that it returned, kept as the attribute `code`.
+
+    """
 
     def __init__(self, code: int) -> None:
         super().__init__(code)
@@ -48,10 +55,36 @@ class KernelError(ValueError):
 
 
 class Kernel:
-    """A table opened by the C library. Every call starts from fresh state, so threads may share."""
+    """A table opened by the C library, which runs it on the host as a device would.
+
+    Every call starts from fresh state, so threads may share a kernel.
+
+    Parameters
+    ----------
+    table
+        The bytes of a `.vbt` file. They are checked, and their known answers are run.
+
+    Raises
+    ------
+    KernelError
+        If the table is damaged, malformed or too new, or fails its known answers.
+
+    Examples
+    --------
+    >>> from vitalbit.c_kernels import Kernel
+    >>> from vitalbit.export import load_table
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> table = load_table("beats")
+    >>> kernel = Kernel(table.data)
+    >>> decisions = kernel.run(table.front_end.format.blocks(simulate_ecg(0, seconds=30)))
+    >>> table.classes[decisions.labels[0]]
+    'N'
+    >>> bool((kernel.scores(decisions.features) == decisions.scores).all())
+    True
+
+    """
 
     def __init__(self, table: bytes) -> None:
-        """Open the bytes of a `.vbt` file and run their known answers, as a device would."""
         self._table = ffi.new("vb_table *")
         self._memory = [_aligned(table)]
         _check(lib.vb_table_open(self._table, self._memory[0], len(table)))
@@ -60,7 +93,24 @@ class Kernel:
 
     @classmethod
     def of_front_end(cls, input_section: bytes, front_end_section: bytes) -> Self:
-        """A kernel that yields features and no scores, from those two sections of a table."""
+        """Open a front end with no classifier, as training does.
+
+        Parameters
+        ----------
+        input_section, front_end_section
+            The payloads of a table's `INPT` and `FRNT` sections.
+
+        Returns
+        -------
+        Kernel
+            A kernel whose decisions have features and no scores.
+
+        Raises
+        ------
+        KernelError
+            If the front end is unknown, or refuses its settings or the input.
+
+        """
         self = cls.__new__(cls)
         self._table = ffi.new("vb_table *")
         self._memory = [_aligned(input_section), _aligned(front_end_section)]
@@ -73,7 +123,20 @@ class Kernel:
         return int(self._table.workspace_size)
 
     def takes(self, source: int) -> bool:
-        """Whether the front end accepts this `vb_source`."""
+        """Say whether the front end accepts a kind of input.
+
+        Parameters
+        ----------
+        source
+            A `vb_source` of `vitalbit.h`: 0 for a signal, 1 for beat times, 2 for features, or 3
+            for beat times with gaps.
+
+        Returns
+        -------
+        bool
+            True if `run` can be given that `source`.
+
+        """
         try:
             self._start(source)
         except KernelError:
@@ -83,14 +146,56 @@ class Kernel:
     def run(
         self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
     ) -> Decisions:
-        """Run one stream, given as consecutive blocks of frames, from start to end."""
+        """Run one stream from its start to its end.
+
+        Parameters
+        ----------
+        blocks
+            Consecutive blocks of frames, a row a frame and a column a channel, at the table's rate
+            and scale. How the stream is cut into blocks changes nothing.
+        source
+            What the blocks hold, as for `takes`. The default is a signal.
+
+        Returns
+        -------
+        Decisions
+            Every decision of the stream.
+
+        Raises
+        ------
+        KernelError
+            If the front end does not take this `source`.
+        ValueError
+            If a block has the wrong number of channels, or values that are not int16.
+
+        """
         pipeline, _workspace = self._start(source)
         rows = [rows for block in blocks for rows in self._push(pipeline, block, last=False)]
         rows += self._push(pipeline, np.empty(0, np.int16), last=True)
         return Decisions.from_rows(np.concatenate(rows), self._table.feature_count)
 
     def scores(self, features: ArrayLike, *, vectors: bool = True) -> NDArray[np.int32]:
-        """Classify rows of integer features, with the processor's vector unit if `vectors`."""
+        """Score rows of features, without the front end or any smoothing.
+
+        Parameters
+        ----------
+        features
+            A row of the front end's integer features for each decision.
+        vectors
+            Whether to use the processor's vector instructions. The scores are the same either way.
+
+        Returns
+        -------
+        ndarray
+            A row of scores for each row of features, with a column a class.
+
+        Raises
+        ------
+        ValueError
+            If the rows have the wrong width or values that are not int32, or there is no
+            classifier.
+
+        """
         if not self._table.class_count:
             raise ValueError("a front end alone has no scores")
         rows = _integers(features, np.int32, self._table.feature_count, "features")

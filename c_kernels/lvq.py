@@ -19,9 +19,30 @@ def lvq_epoch(
     steepness: float,
     lvq1: bool = False,
 ) -> float:
-    """Visit `rows[order]`, moving `prototypes` and `omega` in place; returns the mean cost.
+    """Train prototypes for one pass over the rows. Every array is C-contiguous.
 
-    Every array is C-contiguous. An `omega` of no rows means plain Euclidean distance.
+    Parameters
+    ----------
+    rows, labels
+        The training features, and each row's class.
+    order
+        The indices of the rows to visit, in turn.
+    prototypes, prototype_labels
+        The prototypes, which are moved in place, and the class of each.
+    omega
+        GMLVQ's projection, also moved in place. One of no rows means plain Euclidean distance.
+    prototype_rate, omega_rate
+        The learning rates.
+    steepness
+        The slope of the sigmoid that turns a relative distance into a cost.
+    lvq1
+        Whether to use Kohonen's rule, in which only the nearest prototype moves.
+
+    Returns
+    -------
+    float
+        The mean cost of the rows visited.
+
     """
     buffers = {
         "prototypes": ffi.from_buffer("double[]", prototypes, require_writable=True),

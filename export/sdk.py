@@ -45,6 +45,7 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
     ------
     OSError
         If the files cannot be written.
+
     """
     sections = container.unwrap(table.data)
     front_end = _stage("VB_FRONT_END_", sections[lib.VB_TAG_FRONT_END])

@@ -3,18 +3,48 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from .ports import Port
+from .ports.nrf5 import NRF5
+
 KIB = 1024
-RAM_START = 0x2000_0000
-STACK_BYTES = 1536
 IMAGES = Path(__file__).parent / "images"
 
 _COMMIT_RECORD_BYTES = 16
-_FIRMWARE_RAM_BYTES = STACK_BYTES + KIB
+_FIRMWARE_STATE_BYTES = KIB
 
 
 @dataclass(frozen=True)
 class Board:
-    """A chip, and how the firmware divides its memory."""
+    """A chip, its port, and how the firmware divides its memory.
+
+    This is the only statement of the memory map. The linker script, the simulator, the instruction
+    meter and the files for a programmer all take it from here.
+
+    Parameters
+    ----------
+    name
+        In lower case, and at most 15 characters.
+    core
+        The processor, as a compiler's `-mcpu` names it.
+    clock_hz
+        The processor's clock.
+    ram_bytes, flash_bytes
+        The size of each memory.
+    page_bytes
+        How much flash one erase clears.
+    slot_bytes
+        The size of each of the model store's two slots, which end the flash. Devices in the field
+        depend on it.
+    tx_pin, rx_pin
+        The UART's default pins.
+    port
+        The support for the chip's family.
+    flash_start, ram_start
+        The address of each memory.
+    stack_bytes
+        The size of the stack, which starts the RAM.
+
+    """
 
     name: str
     core: str
@@ -23,24 +53,27 @@ class Board:
     flash_bytes: int
     page_bytes: int
     slot_bytes: int
-    """Of each of the store's two slots, at the end of flash. Devices in the field depend on it."""
     tx_pin: int
     rx_pin: int
+    port: Port = NRF5
+    flash_start: int = 0
+    ram_start: int = 0x2000_0000
+    stack_bytes: int = 1536
 
     @property
     def store_start(self) -> int:
-        """The address of the first slot."""
-        return self.flash_bytes - 2 * self.slot_bytes
+        """The address of the model store's first slot."""
+        return self.flash_start + self.flash_bytes - 2 * self.slot_bytes
 
     @property
     def table_bytes(self) -> int:
-        """The largest table that fits."""
+        """The size of the largest table that fits a slot."""
         return self.slot_bytes - _COMMIT_RECORD_BYTES
 
     @property
     def workspace_bytes(self) -> int:
         """The RAM that the firmware leaves to the pipeline."""
-        return self.ram_bytes - _FIRMWARE_RAM_BYTES
+        return self.ram_bytes - self.stack_bytes - _FIRMWARE_STATE_BYTES
 
     @property
     def image(self) -> Path:
@@ -60,7 +93,31 @@ DEFAULT_BOARD = "nrf52832"
 
 
 def find_board(name: str) -> Board:
-    """The board of that name, in any letter case."""
+    """Look a board up by its name.
+
+    Parameters
+    ----------
+    name
+        A key of `BOARDS`, in any letter case.
+
+    Returns
+    -------
+    Board
+        The board of that name.
+
+    Raises
+    ------
+    ValueError
+        If there is no such board. The message lists those that there are.
+
+    Examples
+    --------
+    >>> from vitalbit.firmware_sim import find_board
+    >>> board = find_board("nRF51822")
+    >>> board.core, board.table_bytes, board.workspace_bytes
+    ('cortex-m0', 65520, 13824)
+
+    """
     try:
         return BOARDS[name.lower()]
     except KeyError:

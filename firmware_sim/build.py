@@ -1,26 +1,20 @@
-"""Cross-compiles the firmware. Packaging runs this, so it imports nothing but `boards`."""
+"""Cross-compiles the firmware. Packaging runs this, so it must not import the simulator."""
 
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from .boards import BOARDS, STACK_BYTES, Board
+from .boards import BOARDS, Board
+from .ports import FIRMWARE
 
-FIRMWARE = Path(__file__).parent / "firmware"
 LIBRARY = Path(__file__).parent.parent / "c_kernels" / "device"
 LIBRARY_SOURCES = sorted(LIBRARY.glob("*/*.c"), key=lambda path: path.name)
 LIBRARY_INCLUDES = sorted({f"-I{path.parent}" for path in LIBRARY.rglob("*.h")})
 
 C_FLAGS = (
-    *(
-        "-std=c99",
-        "-O2",
-        "-fno-unroll-loops",
-        "-ffreestanding",
-        "-fno-unwind-tables",
-        "-fomit-frame-pointer",
-    ),
+    *("-std=c99", "-O2", "-fno-unroll-loops", "-ffreestanding"),
+    *("-fno-unwind-tables", "-fomit-frame-pointer"),
     *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"),
     "-Wl,-e,on_reset",  # Zig would override the script's ENTRY, which is where a debugger starts
     *("-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"),
@@ -29,7 +23,7 @@ C_FLAGS = (
 
 def zig(board: Board) -> list[str]:
     """The command of the Clang that the `ziglang` package carries."""
-    target = ["-target", "thumb-freestanding-eabi", f"-mcpu={board.core.replace('-', '_')}"]
+    target = ["-target", board.port.target, f"-mcpu={board.core.replace('-', '_')}"]
     return [sys.executable, "-m", "ziglang", "cc", *target]
 
 
@@ -39,33 +33,27 @@ def gcc(board: Board) -> list[str]:
 
 
 def build_image(board: Board, output: Path, compiler: Sequence[str] | None = None) -> None:
-    """Compile and link the firmware for `board` into the ELF file `output`."""
+    """Compile and link the firmware with the port of `board`, into the ELF file `output`."""
     macros = {
         "BOARD_NAME": f'"{board.name}"',
         "PAGE_SIZE": board.page_bytes,
         "TX_PIN": board.tx_pin,
         "RX_PIN": board.rx_pin,
     }
-    sizes = {
-        "flash_size": board.flash_bytes,
-        "store_size": 2 * board.slot_bytes,
-        "ram_size": board.ram_bytes,
-        "stack_size": STACK_BYTES,
-        "workspace_size": board.workspace_bytes,
-    }
+    memory = "flash_start flash_bytes store_start ram_start ram_bytes stack_bytes workspace_bytes"
+    symbols = "".join(f"{name} = {getattr(board, name):#x};\n" for name in memory.split())
+    # By name, so that a port's own start-up code or linker script replaces the shared one.
+    files = {path.name: path for path in [*FIRMWARE.iterdir(), *board.port.folder.iterdir()]}
     output.parent.mkdir(parents=True, exist_ok=True)
     script = output.with_suffix(".ld")
-    script.write_text(
-        "".join(f"{name} = {size};\n" for name, size in sizes.items())
-        + (FIRMWARE / "firmware.ld").read_text()
-    )
-    sources = [*sorted(FIRMWARE.glob("*.c")), *LIBRARY_SOURCES]
+    script.write_text(symbols + files["firmware.ld"].read_text())
     command = [
         *(compiler or zig(board)),
         *C_FLAGS,
         *(f"-D{name}={value}" for name, value in macros.items()),
-        *(*LIBRARY_INCLUDES, "-T", script, "-o", output),
-        *sources,
+        *(*LIBRARY_INCLUDES, "-I", FIRMWARE, "-T", script, "-o", output),
+        *(files[name] for name in sorted(files) if name.endswith(".c")),
+        *LIBRARY_SOURCES,
     ]
     try:
         subprocess.run([str(word) for word in command], check=True)

@@ -9,7 +9,7 @@ from elftools.elf.elffile import ELFFile
 
 @dataclass(frozen=True)
 class Image:
-    """The bytes that go to flash from address 0, and where each function lies in them."""
+    """The bytes that go to the start of flash, and the address of each function."""
 
     code: bytes
     functions: dict[str, int]

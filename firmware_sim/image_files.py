@@ -12,29 +12,7 @@ from intelhex import IntelHex
 
 from .boards import Board
 
-# Nordic's values for UART.BAUDRATE.
-_BAUD_RATES = {
-    9600: 0x0027_5000,
-    19_200: 0x004E_A000,
-    38_400: 0x009D_5000,
-    57_600: 0x00EB_F000,
-    115_200: 0x01D7_E000,
-    230_400: 0x03AF_B000,
-    460_800: 0x075F_7000,
-    1_000_000: 0x1000_0000,
-}
-_PINS = range(32)
 _SEGMENT = struct.Struct("<8I")
-
-
-def uart_settings(tx_pin: int, rx_pin: int, baud: int) -> bytes:
-    """The bytes of the port's `uart_settings`."""
-    if tx_pin not in _PINS or rx_pin not in _PINS or tx_pin == rx_pin:
-        raise ValueError(f"TX and RX need two pins from 0 to 31, not {tx_pin} and {rx_pin}.")
-    if baud not in _BAUD_RATES:
-        rates = ", ".join(map(str, _BAUD_RATES))
-        raise ValueError(f"the UART has no rate of {baud} baud. Use one of: {rates}.")
-    return struct.pack("<3I", tx_pin, rx_pin, _BAUD_RATES[baud])
 
 
 def preloaded_store(board: Board, table: bytes, crc: int) -> dict[int, bytes]:
@@ -45,16 +23,20 @@ def preloaded_store(board: Board, table: bytes, crc: int) -> dict[int, bytes]:
     return {board.store_start: record + table, other: b"\xff" * len(record)}
 
 
-def image_files(board: Board, settings: bytes, store: Mapping[int, bytes]) -> dict[str, bytes]:
-    """The contents of each file, by its suffix."""
+def image_files(
+    board: Board, settings: bytes | None, store: Mapping[int, bytes]
+) -> dict[str, bytes]:
+    """The contents of each file, by its suffix. `settings` replace the port's `uart_settings`."""
     elf = ELFFile(io.BytesIO(board.image.read_bytes()))
     text = elf.get_section_by_name(".text")
-    (symbol,) = elf.get_section_by_name(".symtab").get_symbol_by_name("uart_settings")
     code = bytearray(text.data())
-    code[symbol["st_value"] : symbol["st_value"] + len(settings)] = settings
+    if settings is not None:
+        (symbol,) = elf.get_section_by_name(".symtab").get_symbol_by_name("uart_settings")
+        offset = symbol["st_value"] - board.flash_start
+        code[offset : offset + len(settings)] = settings
 
     flash, listing = IntelHex(), io.StringIO()
-    for address, data in {0: code, **store}.items():
+    for address, data in {board.flash_start: code, **store}.items():
         flash.puts(address, bytes(data))
     flash.write_hex_file(listing)
 
@@ -73,7 +55,7 @@ def _with_segments(elf: ELFFile, contents: Mapping[int, bytes]) -> bytes:
     headers = [
         elf.structs.Elf_Phdr.build(segment.header)
         for segment in elf.iter_segments("PT_LOAD")
-        if segment["p_paddr"] == 0 and segment["p_filesz"]
+        if segment.section_in_segment(elf.get_section_by_name(".text"))
     ]
     file += bytes(-len(file) % 4)
     for address, data in contents.items():

@@ -7,7 +7,7 @@ from typing import Any
 import capstone
 from unicorn import arm_const
 
-from .boards import RAM_START, Board
+from .boards import Board
 from .image import Image
 
 _PAINT = b"\xc5"
@@ -40,6 +40,7 @@ class Meter:
         self.peak_stack_bytes = 0
         self._timing = _TIMINGS[board.core]
         self._code = image.code
+        self._flash_start, self._ram_start = board.flash_start, board.ram_start
         self._entry = image.functions["vb_pipeline_next"]
         self._scaler = image.functions["vb_scaler_apply"]
         self._front_end: Counter[tuple[int, int, bool]] = Counter()
@@ -49,26 +50,26 @@ class Meter:
 
     @property
     def front_end(self) -> Cost:
-        """The cost so far of all that comes before the features."""
+        """The cost so far of the front end."""
         return self._cost(self._front_end)
 
     @property
     def classifier(self) -> Cost:
-        """The cost so far of all that comes after them."""
+        """The cost so far of the scaler, the classifier and the decider."""
         return self._cost(self._classifier)
 
     def on_block(self, cpu: Any, address: int, size: int, _data: object) -> None:
-        """Unicorn's hook."""
+        """Count the basic block of `size` bytes at `address`; Unicorn calls this for each."""
         if self._counting is None:
             if address != self._entry:
                 return
             self._counting = self._front_end
             self._exit = cpu.reg_read(arm_const.UC_ARM_REG_LR) & ~1
-            self._stack = cpu.reg_read(arm_const.UC_ARM_REG_SP) - RAM_START
-            cpu.mem_write(RAM_START, _PAINT * self._stack)
+            self._stack = cpu.reg_read(arm_const.UC_ARM_REG_SP) - self._ram_start
+            cpu.mem_write(self._ram_start, _PAINT * self._stack)
         elif address == self._exit:
             self._counting = None
-            used = len(cpu.mem_read(RAM_START, self._stack).lstrip(_PAINT))
+            used = len(cpu.mem_read(self._ram_start, self._stack).lstrip(_PAINT))
             self.peak_stack_bytes = max(self.peak_stack_bytes, used)
             return
         elif address == self._scaler:
@@ -82,7 +83,8 @@ class Meter:
         )
         instructions = cycles = 0
         for (address, size, jumped_to), runs in blocks.items():
-            block = list(decoder.disasm_lite(self._code[address : address + size], address))
+            offset = address - self._flash_start
+            block = list(decoder.disasm_lite(self._code[offset : offset + size], address))
             instructions += runs * len(block)
             waits = sum(self._waits(name, operands) for _, _, name, operands in block)
             cycles += runs * (len(block) + waits + jumped_to * self._timing.taken_branch)

@@ -1,4 +1,4 @@
-"""A board on Unicorn: the real firmware image, its memory map, the UART and NOR flash."""
+"""A board on Unicorn: the real firmware image, its memory map and its port's peripherals."""
 
 import struct
 import threading
@@ -9,16 +9,15 @@ from typing import Any, Self
 import unicorn
 from unicorn import arm_const
 
-from .boards import RAM_START, Board
+from .boards import Board
 from .faults import Faults, FirmwareFault, Restart
 from .flash import Flash
 from .image import load_image
 from .meter import Meter
+from .ports import Peripheral
 from .uart import Uart
 
-_CLOCK, _UART, _NVMC = 0x4000_0000, 0x4000_2000, 0x4001_E000
-_GPIO, _SYSTEM_CONTROL = 0x5000_0000, 0xE000_E000
-_PERIPHERAL_BYTES = 0x1000
+_SYSTEM_CONTROL, _PERIPHERAL_BYTES = 0xE000_E000, 0x1000
 _AIRCR, _AIRCR_RESET = 0xD0C, 0x05FA_0004
 _NOWHERE = 0xFFFF_FFFE
 _CORES = {"cortex-m0": arm_const.UC_CPU_ARM_CORTEX_M0, "cortex-m4": arm_const.UC_CPU_ARM_CORTEX_M4}
@@ -30,8 +29,38 @@ _CAUSES = {
 }
 
 
+class _SystemControl(Peripheral):
+    """The one register of every Cortex-M that the firmware uses: the request for a reset."""
+
+    def write(self, offset: int, value: int) -> None:
+        if (offset, value) == (_AIRCR, _AIRCR_RESET):
+            raise Restart
+
+
 class Simulator:
-    """A powered board, running in a thread of its own until it is closed."""
+    """A powered board, running in a thread of its own until it is closed.
+
+    Parameters
+    ----------
+    board
+        The board to simulate.
+    flash_file
+        A file that keeps the model store from one run to the next.
+    image
+        An ELF file to run in place of the packaged firmware.
+    metered
+        Whether `meter` counts instructions, which is slow.
+    faults
+        What is to go wrong.
+
+    Raises
+    ------
+    ValueError
+        If the board's port or core has no simulation, or `flash_file` is not this board's.
+    OSError
+        If the image is missing, or another simulator has `flash_file`.
+
+    """
 
     def __init__(
         self,
@@ -42,8 +71,10 @@ class Simulator:
         metered: bool = False,
         faults: Faults | None = None,
     ) -> None:
-        """`image` replaces the packaged firmware. `metered` counts instructions, slowly."""
+        if board.port.peripherals is None or board.core not in _CORES:
+            raise ValueError(f"the {board.name} cannot be simulated. Connect a real one.")
         self.board = board
+        self._make_peripherals = board.port.peripherals
         self.uart = Uart(faults)
         self.flash = Flash(board, flash_file, faults)
         self.fault: str | None = None
@@ -52,6 +83,7 @@ class Simulator:
         self.meter = Meter(board, self._image)
         self._thread = threading.Thread(target=self._run, name=board.name, daemon=True)
         self._stopped_by: Exception | None = None
+        self._reset_peripherals()
         self._cpu = self._wire_up()
         if metered:
             self._cpu.hook_add(unicorn.UC_HOOK_BLOCK, self.meter.on_block)
@@ -79,9 +111,9 @@ class Simulator:
             while not self.uart.closed:
                 self._cpu.context_restore(fresh)
                 self.uart.reset()
-                self.flash.reset()
+                self._reset_peripherals()
                 # RAM wakes up holding anything but zeros.
-                self._cpu.mem_write(RAM_START, b"\xa5" * self.board.ram_bytes)
+                self._cpu.mem_write(self.board.ram_start, b"\xa5" * self.board.ram_bytes)
                 self._cpu.reg_write(arm_const.UC_ARM_REG_SP, stack)
                 self._cpu.mem_write(self.board.store_start, bytes(self.flash.cells))
                 self._stopped_by = None
@@ -94,6 +126,11 @@ class Simulator:
             )
             self.uart.close()
 
+    def _reset_peripherals(self) -> None:
+        self.flash.enabled = None
+        of_port = self._make_peripherals(self.uart, self.flash)
+        self.peripherals = of_port | {_SYSTEM_CONTROL: _SystemControl()}
+
     def _access(self, peripheral: Callable[..., Any], *arguments: int) -> int:
         """No exception may cross Unicorn, and it runs on a little after being told to stop."""
         try:
@@ -104,7 +141,7 @@ class Simulator:
             return 0
 
     def _cause(self, error: Exception) -> str:
-        if self._cpu.reg_read(arm_const.UC_ARM_REG_SP) <= RAM_START:
+        if self._cpu.reg_read(arm_const.UC_ARM_REG_SP) <= self.board.ram_start:
             return "a stack overflow"
         return _CAUSES.get(getattr(error, "errno", 0), str(error))
 
@@ -113,37 +150,24 @@ class Simulator:
         # With UC_MODE_MCLASS, Unicorn would take a Cortex-M33 whatever model is asked for.
         cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         cpu.ctl_set_cpu_model(_CORES[board.core])
-        cpu.mem_map(0, board.store_start, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
+        code_bytes = board.store_start - board.flash_start
+        cpu.mem_map(board.flash_start, code_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         cpu.mem_map(board.store_start, len(self.flash.cells), unicorn.UC_PROT_READ)
-        cpu.mem_map(RAM_START, board.ram_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
-        cpu.mem_write(0, self._image.code)
-
-        def mirror(changed: range) -> None:
-            if changed:
-                cpu.mem_write(changed.start, self.flash.read(changed.start, len(changed)))
+        cpu.mem_map(board.ram_start, board.ram_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+        cpu.mem_write(board.flash_start, self._image.code)
+        self.flash.on_change = cpu.mem_write
 
         def program(_cpu: Any, _kind: int, at: int, size: int, value: int, _data: Any) -> bool:
-            self._access(lambda: mirror(self.flash.program(at, size, value)))
+            self._access(self.flash.program, at, size, value)
             return True  # to Unicorn: the access was handled
 
-        def control(offset: int, value: int) -> None:
-            if (offset, value) == (_AIRCR, _AIRCR_RESET):
-                raise Restart
+        def load(_cpu: Any, offset: int, _size: int, base: int) -> int:
+            return self._access(self.peripherals[base].read, offset)
 
-        def attach(base: int, load: Callable[[int], int], store: Callable[[int, int], Any]) -> None:
-            cpu.mmio_map(
-                base,
-                _PERIPHERAL_BYTES,
-                lambda _cpu, offset, _size, _data: self._access(load, offset),
-                None,
-                lambda _cpu, offset, _size, value, _data: self._access(store, offset, value),
-                None,
-            )
+        def store(_cpu: Any, offset: int, _size: int, value: int, base: int) -> None:
+            self._access(self.peripherals[base].write, offset, value)
 
-        attach(_UART, self.uart.read_register, self.uart.write_register)
-        attach(_NVMC, self.flash.read_register, lambda *a: mirror(self.flash.write_register(*a)))
-        attach(_SYSTEM_CONTROL, lambda _: 0, control)
-        attach(_CLOCK, lambda _: 1, lambda *_: None)  # the crystal starts at once
-        attach(_GPIO, lambda _: 0, lambda *_: None)
+        for base in self.peripherals:
+            cpu.mmio_map(base, _PERIPHERAL_BYTES, load, base, store, base)
         cpu.hook_add(unicorn.UC_HOOK_MEM_WRITE_PROT, program)
         return cpu

@@ -1,4 +1,5 @@
-/* All that the firmware needs from a chip. A port fills in one of these and calls vb_serve. */
+/* All that the firmware needs from a chip. A port fills in one of these and calls vb_serve.
+ * The build defines BOARD_NAME, PAGE_SIZE, TX_PIN and RX_PIN for it. */
 #ifndef VB_PORT_H
 #define VB_PORT_H
 
@@ -22,6 +23,10 @@ typedef struct {
     uint32_t *workspace; /* RAM for the pipeline */
     uint32_t workspace_size;
 } vb_port;
+
+/* The board's memory map, from firmware.ld. A port with its own build need not define these. */
+extern const uint32_t store_start[], store_end[];
+extern uint32_t workspace_start[], workspace_end[];
 
 /* Answer the host for ever. */
 void vb_serve(const vb_port *port);

@@ -158,7 +158,8 @@ def test_the_flash_model_is_strict():
     flash, start = Flash(board), board.store_start
     with pytest.raises(FirmwareFault, match="not enabled"):
         flash.program(start, 4, 0)
-    flash.write_register(0x504, 1)
+    controller = board.port.peripherals(None, flash)[0x4001_E000]
+    controller.write(0x504, 1)
     flash.program(start, 4, 0x1234)
     for address, size, message in [
         (start, 4, "not erased"),
@@ -167,8 +168,8 @@ def test_the_flash_model_is_strict():
     ]:
         with pytest.raises(FirmwareFault, match=message):
             flash.program(address, size, 0)
-    flash.write_register(0x504, 2)
-    flash.write_register(0x508, start)
+    controller.write(0x504, 2)
+    controller.write(0x508, start)
     assert flash.read(start, 4) == b"\xff" * 4
 
 

@@ -74,6 +74,7 @@ def test_firmware_sets_the_uart_as_asked(vitalbit, refused, tmp_path):
     simulator = Simulator(BOARDS["nrf52832"], image=tmp_path / "nrf52832.elf")
     with Device(Serial(simulator=simulator)) as device:
         device.info()
-        assert list(map(simulator.uart.read_register, (0x50C, 0x514, 0x524))) == [3, 31, 1 << 28]
+        uart = simulator.peripherals[0x4000_2000]
+        assert list(map(uart.read, (0x50C, 0x514, 0x524))) == [3, 31, 1 << 28]
     refused("firmware", "-o", tmp_path, "--baud", 1234, saying="115200")
     refused("firmware", "-o", tmp_path, "--tx-pin", 32, saying="0 to 31")

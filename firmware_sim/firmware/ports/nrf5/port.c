@@ -1,5 +1,4 @@
-/* The port for Nordic's nRF51 and nRF52, whose UART and flash controller share one register map.
- * The build defines BOARD_NAME, PAGE_SIZE, TX_PIN and RX_PIN. */
+/* The port for Nordic's nRF51 and nRF52, whose UART and flash controller share one register map. */
 #include "port.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
@@ -42,10 +41,6 @@ enum {
 const struct uart_settings {
     uint32_t tx_pin, rx_pin, baud_rate;
 } uart_settings = {TX_PIN, RX_PIN, UART_115200_BAUD};
-
-/* From the linker script. */
-extern const uint32_t store_start[], store_end[];
-extern uint32_t workspace_start[], workspace_end[];
 
 static uint8_t receive(void)
 {
