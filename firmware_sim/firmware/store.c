@@ -1,5 +1,7 @@
 #include "store.h"
 
+#include "vb_math.h"
+
 /* Opens each slot; the table follows. */
 typedef struct {
     uint32_t generation;
@@ -60,7 +62,7 @@ static void erase_record(vb_store *store, unsigned slot)
     store->slots[slot] = VB_SLOT_EMPTY;
 }
 
-void vb_store_mount(vb_store *store, const vb_port *port)
+VB_COLD void vb_store_mount(vb_store *store, const vb_port *port)
 {
     *store = (vb_store){.port = port, .active = VB_NO_SLOT};
     for (uint8_t slot = 0; slot < 2; slot++) {
@@ -87,7 +89,7 @@ uint32_t vb_store_capacity(const vb_store *store)
     return store->port->slot_size - sizeof(commit_record);
 }
 
-vb_error vb_store_begin(vb_store *store, uint32_t size)
+VB_COLD vb_error vb_store_begin(vb_store *store, uint32_t size)
 {
     if (size > vb_store_capacity(store))
         return VB_ERR_TOO_BIG;
@@ -119,7 +121,7 @@ vb_error vb_store_write(vb_store *store, uint32_t offset, const uint32_t *words,
     return VB_OK;
 }
 
-vb_error vb_store_commit(vb_store *store)
+VB_COLD vb_error vb_store_commit(vb_store *store)
 {
     if (store->expected == 0 || store->written != store->expected)
         return VB_ERR_OUT_OF_TURN;
@@ -138,7 +140,7 @@ vb_error vb_store_commit(vb_store *store)
     return error;
 }
 
-vb_error vb_store_rollback(vb_store *store)
+VB_COLD vb_error vb_store_rollback(vb_store *store)
 {
     vb_store_mount(store, store->port);
     if (store->slots[spare_slot(store)] != VB_SLOT_PREVIOUS)

@@ -6,8 +6,8 @@
 #include "vb_vector.h"
 
 /* For each class there follow the whitened mean, padded to an even length, and then the matrix,
- * whose row r holds vb_even(r + 1) weights. Naive Bayes has only the diagonal, padded as the mean.
- */
+ * whose row r holds vb_even(r + 1) weights. Naive Bayes has only the diagonal, padded like the
+ * mean. */
 typedef struct {
     uint8_t whiten_shift;
     uint8_t score_shift;

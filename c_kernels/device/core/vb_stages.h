@@ -29,8 +29,8 @@ typedef struct vb_classifier {
     void (*score)(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores);
 } vb_classifier;
 
-/* Takes ready-made features for any table, so every other front end needs at least as much state.
- */
+/* Takes ready-made features for any table. It runs in the state of the table's own front end,
+ * which must therefore be at least as large. */
 extern const vb_front_end vb_features_front_end;
 
 /* The stages in this build; each list ends with NULL. */

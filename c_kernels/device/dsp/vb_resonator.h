@@ -15,9 +15,9 @@
 
 enum { VB_RESONATOR_BITS = 12 };
 
-/* speed += gain (x - x'') + stiffness y' + damping speed, then y = y' + speed; in Q29. For the
- * section gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2), stiffness is -1 - a1 - a2 and damping is a2
- * - 1. */
+/* speed += gain (x - x'') + stiffness y' + damping speed, then y = y' + speed; in Q29.
+ * For the section gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2),
+ * stiffness = -1 - a1 - a2 and damping = a2 - 1. */
 typedef struct {
     int32_t gain, stiffness, damping;
 } vb_resonator;

@@ -46,8 +46,7 @@ void vb_hrv_add(vb_hrv *series, int32_t time_ms, int32_t value)
     const int32_t reference = series->reference, deviation = value * 16 - reference;
     const bool normal = in_range && vb_abs(deviation) <= reference / 4 && !series->was_short &&
                         series->normal < VB_HRV_MAX_VALUES;
-    /* Abnormal values move the reference a little too, so that a real change of rate is followed.
-     */
+    /* Abnormal values move the reference a little too, so that it follows a change of rate. */
     series->reference += normal ? vb_round(deviation, 2)
                                 : vb_round(vb_clamp(deviation, -reference / 2, reference / 2), 4);
     series->was_short = deviation < -reference / 4;

@@ -42,8 +42,7 @@ VB_COLD static vb_error init(void *state, const vb_table *table, vb_source sourc
     return source == VB_SOURCE_SIGNAL || vb_is_beat_times(source) ? VB_OK : VB_ERR_SOURCE;
 }
 
-/* Intervals in ms and ratios in Q12; the decision is about the beat that ends the second interval.
- */
+/* Intervals in ms, and ratios in Q12. The beat being classified ends the second interval. */
 static void measure_window(const int16_t rr_ms[3], int32_t features[WINDOW_FEATURES])
 {
     const uint32_t rr1 = (uint32_t)rr_ms[0], rr2 = (uint32_t)rr_ms[1], rr3 = (uint32_t)rr_ms[2];

@@ -4,8 +4,8 @@
  * First come the scale and shape of each sub-band of the 2D wavelet transform, after
  * Quintero-Rincon et al.: H, V and D of levels 3 to 6, and A6. The transform is separable, so it
  * runs along time as frames arrive, and each row that comes out is then taken across the channels.
- * Then come sizes from single channels, summarised over those that are not flat. All are log2, Q8.
- */
+ * Then come sizes from single channels, summarised over those that are not flat. All features are
+ * log2, in Q8. */
 #include "vb_stages.h"
 #include "vb_streams.h"
 #include "vb_wavelet.h"
