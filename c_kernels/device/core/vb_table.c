@@ -1,0 +1,161 @@
+/* Opens a table in place, checking every size and range before it is used. */
+#include "vb_math.h"
+#include "vb_stages.h"
+
+enum { INPUT, FRONT_END, SCALER, CLASSIFIER, DECIDER, ANSWERS, SECTION_COUNT };
+
+typedef struct {
+    const void *bytes;
+    size_t size;
+} payload;
+
+VB_COLD static vb_error check_header(const vb_header *header, size_t size)
+{
+    if ((uintptr_t)header % 4 != 0)
+        return VB_ERR_ARGUMENT;
+    if (size < sizeof header->magic || header->magic != VB_MAGIC)
+        return VB_ERR_NOT_A_TABLE;
+    if (size < sizeof *header || size < header->size)
+        return VB_ERR_TRUNCATED;
+    if (header->size < sizeof *header ||
+        header->crc != vb_crc32(0, &header->size, header->size - offsetof(vb_header, size)))
+        return VB_ERR_CRC;
+    if (header->version > VB_FORMAT_VERSION)
+        return VB_ERR_VERSION;
+    return header->version == 0 ? VB_ERR_MALFORMED : VB_OK;
+}
+
+/* Afterwards each payload is at least as long as its fixed part. */
+VB_COLD static vb_error find_sections(const vb_header *header, payload found[SECTION_COUNT])
+{
+    static const vb_section required[SECTION_COUNT] = {
+        [INPUT] = {VB_TAG_INPUT, sizeof(vb_input)},
+        [FRONT_END] = {VB_TAG_FRONT_END, sizeof(vb_stage)},
+        [SCALER] = {VB_TAG_SCALER, sizeof(vb_scaler)},
+        [CLASSIFIER] = {VB_TAG_CLASSIFIER, sizeof(vb_stage)},
+        [DECIDER] = {VB_TAG_DECIDER, sizeof(vb_decider)},
+        [ANSWERS] = {VB_TAG_ANSWERS, sizeof(vb_answers)},
+    };
+    const uint32_t *word = (const uint32_t *)(header + 1);
+    size_t left = header->size - sizeof *header;
+
+    while (left != 0) {
+        const vb_section *section = (const vb_section *)word;
+        if (left < sizeof *section || section->size > left - sizeof *section ||
+            section->size % 4 != 0)
+            return VB_ERR_MALFORMED;
+
+        size_t i = 0;
+        while (i < SECTION_COUNT && required[i].tag != section->tag)
+            i++;
+        if (i < SECTION_COUNT) {
+            if (found[i].bytes != NULL)
+                return VB_ERR_MALFORMED;
+            found[i] = (payload){section + 1, section->size};
+        } else if (!(section->tag & VB_TAG_OPTIONAL)) {
+            return VB_ERR_UNSUPPORTED;
+        }
+        word += (sizeof *section + section->size) / 4;
+        left -= sizeof *section + section->size;
+    }
+    for (size_t i = 0; i < SECTION_COUNT; i++) {
+        if (found[i].size < required[i].size)
+            return VB_ERR_MALFORMED;
+    }
+    return VB_OK;
+}
+
+VB_COLD vb_error vb_table_open_front_end(vb_table *table, const vb_input *input,
+                                         const vb_stage *stage, size_t size)
+{
+    const vb_front_end *const *front_end = vb_front_ends;
+    while (*front_end != NULL && (*front_end)->id != stage->id)
+        front_end++;
+    if (*front_end == NULL)
+        return VB_ERR_UNSUPPORTED;
+    if (input->channel_count < 1 || input->channel_count > VB_MAX_CHANNELS ||
+        input->scale_nanovolts < 1 || stage->output_count < 1 ||
+        stage->output_count > VB_MAX_FEATURES)
+        return VB_ERR_MALFORMED;
+
+    *table = (vb_table){
+        .rate_millihertz = input->rate_millihertz,
+        .scale_nanovolts = input->scale_nanovolts,
+        .channel_count = input->channel_count,
+        .feature_count = stage->output_count,
+        .front_end = *front_end,
+        .settings = stage + 1,
+    };
+    vb_error error = table->front_end->check(table, size - sizeof *stage, &table->state_size);
+    table->state_size = (table->state_size + 3) & ~3u;
+    table->workspace_size = table->state_size + table->feature_count * 4u;
+    return error;
+}
+
+VB_COLD static vb_error open_classifier(vb_table *table, const vb_stage *stage, size_t size)
+{
+    const vb_classifier *const *classifier = vb_classifiers;
+    while (*classifier != NULL && (*classifier)->id != stage->id)
+        classifier++;
+    if (*classifier == NULL)
+        return VB_ERR_UNSUPPORTED;
+    if (stage->output_count < 2 || stage->output_count > VB_MAX_CLASSES)
+        return VB_ERR_MALFORMED;
+
+    table->class_count = stage->output_count;
+    table->classifier = *classifier;
+    table->parameters = stage + 1;
+    uint32_t scratch_size = 0;
+    vb_error error = table->classifier->check(table, size - sizeof *stage, &scratch_size);
+    table->workspace_size +=
+        table->class_count * 4u + (uint32_t)vb_even(table->scaler->input_count) * 2 + scratch_size;
+    return error;
+}
+
+VB_COLD static vb_error open_decider(vb_table *table, const vb_decider *decider, size_t size)
+{
+    table->decider = decider;
+    table->workspace_size += (uint32_t)vb_history_size(table);
+    return size == sizeof *decider + table->class_count * sizeof(int32_t) &&
+                   decider->window <= 32 && decider->votes <= decider->window &&
+                   (decider->votes == 0) == (decider->window == 0)
+               ? VB_OK
+               : VB_ERR_MALFORMED;
+}
+
+VB_COLD static vb_error open_answers(vb_table *table, const vb_answers *answers, size_t size)
+{
+    size_t answer_size = ((size_t)table->feature_count + table->class_count) * sizeof(int32_t);
+    table->answers = answers;
+    return answers->count >= 1 && answers->count <= VB_MAX_CLASSES &&
+                   size == sizeof *answers + answers->count * answer_size
+               ? VB_OK
+               : VB_ERR_MALFORMED;
+}
+
+VB_COLD vb_error vb_table_open(vb_table *table, const void *bytes, size_t size)
+{
+    const vb_header *header = bytes;
+    payload found[SECTION_COUNT] = {{NULL, 0}};
+
+    vb_error error = check_header(header, size);
+    if (!error)
+        error = find_sections(header, found);
+    if (!error)
+        error = vb_table_open_front_end(table, found[INPUT].bytes, found[FRONT_END].bytes,
+                                        found[FRONT_END].size);
+    if (error)
+        return error;
+
+    table->size = header->size;
+    table->crc = header->crc;
+    table->scaler = found[SCALER].bytes;
+    error = vb_scaler_check(table->scaler, found[SCALER].size, table->feature_count);
+    if (!error)
+        error = open_classifier(table, found[CLASSIFIER].bytes, found[CLASSIFIER].size);
+    if (!error)
+        error = open_decider(table, found[DECIDER].bytes, found[DECIDER].size);
+    if (!error)
+        error = open_answers(table, found[ANSWERS].bytes, found[ANSWERS].size);
+    return error;
+}

@@ -1,0 +1,81 @@
+#include "vb_beats.h"
+
+#include "vb_stages.h"
+
+/* The noise, as a share of the signal level, above which a beat is flagged; and the interval given
+ * to a beat that has no neighbour. */
+enum { NOISY_LEVEL = VB_PERCENT(35), DEFAULT_RR_MS = 1000 };
+
+VB_COLD bool vb_beats_emit(vb_beats *beats, int32_t after_ms, int32_t features[VB_BEAT_FEATURES],
+                           vb_decision *decision)
+{
+    const vb_held_beat *beat = &beats->held;
+    if (!beats->holding)
+        return false;
+    beats->holding = false;
+
+    int32_t before_ms = beat->before_ms != 0 ? beat->before_ms
+                        : after_ms != 0      ? after_ms
+                                             : DEFAULT_RR_MS;
+    beats->rr_ms[0] = beat->before_ms != 0 ? beats->rr_ms[1] : (int16_t)before_ms;
+    beats->rr_ms[1] = (int16_t)before_ms;
+    beats->rr_ms[2] = (int16_t)(after_ms != 0 ? after_ms : before_ms);
+    vb_beat_timing_measure(&beats->timing, before_ms, beats->rr_ms[2],
+                           vb_beat_shape_is_usual(beat->shape[VB_BEAT_SHAPE_QRS_SURPRISE]),
+                           features);
+    for (size_t i = 0; i < VB_BEAT_SHAPE_FEATURES; i++)
+        features[VB_BEAT_TIMING_FEATURES + i] = beat->shape[i];
+    decision->time_ms = beat->time_ms;
+    decision->flags = beat->flags;
+    return true;
+}
+
+VB_COLD bool vb_beats_push(vb_beats *beats, const vb_beat *beat, bool detected,
+                           int32_t features[VB_BEAT_FEATURES], vb_decision *decision)
+{
+    vb_held_beat next = {.time_ms = beat->time_ms, .aligned_ms = beat->time_ms};
+    if (detected) {
+        int32_t rr_ms = vb_interval_ms(beats->held.time_ms, beat->time_ms);
+        if (rr_ms == VB_LONGEST_RR_MS)
+            vb_beat_shape_fade_votes(&beats->shape);
+        next.aligned_ms =
+            vb_beat_shape_measure(&beats->shape, &beats->qrs.ecg, beat->time_ms,
+                                  vb_beat_timing_is_early(&beats->timing, rr_ms), next.shape);
+        next.flags = beat->noise > NOISY_LEVEL ? VB_FLAG_NOISY : 0;
+    }
+    if (beats->started)
+        next.before_ms = (int16_t)vb_interval_ms(beats->held.aligned_ms, next.aligned_ms);
+
+    bool emitted = vb_beats_emit(beats, next.before_ms, features, decision);
+    beats->held = next;
+    beats->holding = beats->started = true;
+    return emitted;
+}
+
+VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *state_size)
+{
+    *state_size = sizeof(vb_beats);
+    bool valid = size == 0 && vb_ecg_accepts(table) && table->feature_count == VB_BEAT_FEATURES;
+    return valid ? VB_OK : VB_ERR_MALFORMED;
+}
+
+VB_COLD static vb_error init(void *state, const vb_table *table, vb_source source)
+{
+    vb_qrs_init(&((vb_beats *)state)->qrs, table);
+    return source == VB_SOURCE_SIGNAL ? VB_OK : VB_ERR_SOURCE;
+}
+
+static bool next(void *state, const vb_table *table, vb_block *block, int32_t *features,
+                 vb_decision *decision)
+{
+    vb_beats *beats = state;
+    vb_beat beat;
+    (void)table;
+    while (vb_qrs_next(&beats->qrs, block, &beat)) {
+        if (vb_beats_push(beats, &beat, true, features, decision))
+            return true;
+    }
+    return block->last && vb_beats_emit(beats, 0, features, decision);
+}
+
+const vb_front_end vb_beats_front_end = {VB_FRONT_END_BEATS, check, init, next};
