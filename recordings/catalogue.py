@@ -75,13 +75,13 @@ def find_recordings(
 
     @cache
     def labels_in(folder: Path) -> dict[Path, tuple[Path, FileLabels]]:
-        return {_identity(file): (file, labels) for file, labels in read_labels(folder).items()}
+        return {_canonical(file): (file, labels) for file, labels in read_labels(folder).items()}
 
     found: dict[Path, tuple[Path, FileLabels | None]] = {}
     for path in given:
         labelled = labels_in(path if path.is_dir() else _main_file(path).parent)
-        for file in _files_of(path, [listed for listed, _ in labelled.values()]):
-            identity = _identity(file)
+        for file in _recording_files(path, [listed for listed, _ in labelled.values()]):
+            identity = _canonical(file)
             if identity in found and found[identity][0].resolve() != file.resolve():
                 file = _main_file(identity)  # several files of one WFDB record
             found[identity] = file, labelled[identity][1] if identity in labelled else None
@@ -89,7 +89,7 @@ def find_recordings(
     if given and not found:
         raise RecordingError(f"{given[0]} holds labels. Name a recording beside it, or its folder.")
 
-    wanted = _wanted(records, {record_name(file) for file, _ in found.values()}, given)
+    wanted = _select_records(records, {record_name(file) for file, _ in found.values()}, given)
     named = {_main_file(path) for path in given if not path.is_dir()}
     results: list[Recording | RecordingError] = []
     for file, labels in found.values():
@@ -107,7 +107,7 @@ def find_recordings(
 
 
 def _open(file: Path, overrides: Overrides) -> Recording:
-    """A reader takes care of the rate, since its labels depend on that. The rest is done here."""
+    """Open a file and apply the overrides. The reader applies the rate, as labels depend on it."""
     recording = open_file(file, overrides)
     if recording.channels or "beats" not in recording.origin.sources:
         recording = recording.keeping(overrides.channel)
@@ -132,42 +132,46 @@ def _open(file: Path, overrides: Overrides) -> Recording:
     return replace(recording, channels=channels, origin=origin)
 
 
-def _wanted(records: str | Iterable[str] | None, there: set[str], given: list[Path]) -> set[str]:
+def _select_records(
+    records: str | Iterable[str] | None, present: set[str], given: list[Path]
+) -> set[str]:
     if records is None:
-        return there
+        return present
     wanted = expand_records(records)
-    if absent := sorted(wanted - there):
+    if absent := sorted(wanted - present):
         raise RecordingError(
             f"{', '.join(map(str, given))} has no record {', '.join(absent)}. Check --records."
         )
     return wanted
 
 
-def _files_of(path: Path, listed: list[Path]) -> list[Path]:
+def _recording_files(path: Path, listed: list[Path]) -> list[Path]:
     """A folder's recordings: those in its labels.csv, or else those of the first kind it holds."""
     if not path.is_dir():
         return [] if path.name.lower() == label_files.NAME else [_main_file(path)]
     if listed:
         return [_main_file(file) for file in listed]
-    if files := _nested(path, [HEADER], edf_files.SUFFIXES):
+    if files := _search(path, [HEADER], edf_files.SUFFIXES):
         return files
     readable = [
-        f for f in _visible(path, "*") if is_recording(f) and not _NOT_A_RECORDING.match(f.name)
+        f
+        for f in _glob_visible(path, "*")
+        if is_recording(f) and not _NOT_A_RECORDING.match(f.name)
     ]
     # A recording that was also packed, or saved from a spreadsheet, is read once.
     texts = {file.stem for file in readable if file.suffix.lower() in TEXT_SUFFIXES}
     files = [
         f for f in readable if f.suffix.lower() in TEXT_SUFFIXES or record_name(f) not in texts
     ]
-    if files := files or _nested(path, list(lab_files.READERS)):
+    if files := files or _search(path, list(lab_files.READERS)):
         return files
     raise RecordingError(f"{path} holds no recordings (looked for {', '.join(SUFFIXES)}).")
 
 
-def _nested(folder: Path, *kinds: Sequence[str]) -> list[Path]:
+def _search(folder: Path, *kinds: Sequence[str]) -> list[Path]:
     """Files of the first kind at the least depth. CHB-MIT and BIDS have a folder a subject."""
     for pattern in ("*", "*/*", "*/*/*", "*/*/*/*"):
-        visible = _visible(folder, pattern)
+        visible = _glob_visible(folder, pattern)
         for suffixes in kinds:
             files = [file for file in visible if file.suffix.lower() in suffixes]
             if files := [file for file in files if not edf_files.is_hypnogram(file)]:
@@ -175,7 +179,7 @@ def _nested(folder: Path, *kinds: Sequence[str]) -> list[Path]:
     return []
 
 
-def _visible(folder: Path, pattern: str) -> list[Path]:
+def _glob_visible(folder: Path, pattern: str) -> list[Path]:
     return sorted(file for file in folder.glob(pattern) if not file.name.startswith("."))
 
 
@@ -195,8 +199,8 @@ def _main_file(path: Path) -> Path:
     raise RecordingError(f"{path} does not exist. Check the path.")
 
 
-def _identity(path: Path) -> Path:
-    """The same for every name of one recording."""
+def _canonical(path: Path) -> Path:
+    """One path that stands for every file and name of a recording."""
     try:
         file = _main_file(path)
     except RecordingError:

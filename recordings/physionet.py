@@ -30,7 +30,7 @@ _DATABASES = {
     "siena": ("siena-scalp-eeg/1.0.0", _EDF),
 }
 _TIMEOUT_S = 30
-_LARGEST_LIST_BYTES = 1 << 24
+_MAX_LISTING_BYTES = 1 << 24
 
 
 def fetch(
@@ -49,19 +49,21 @@ def fetch(
         raise ValueError(f"there is no database {database!r}. Use one of: {', '.join(_DATABASES)}.")
     place, pattern = _DATABASES[name]
     url, target = f"{source.rstrip('/')}/{place}", Path(folder or user_cache_path("vitalbit"), name)
-    with _opened(f"{url}/SHA256SUMS.txt") as response:
-        listing = response.read(_LARGEST_LIST_BYTES).decode(errors="replace")
+    with _http_get(f"{url}/SHA256SUMS.txt") as response:
+        listing = response.read(_MAX_LISTING_BYTES).decode(errors="replace")
     lines = re.finditer(rf"^([0-9a-f]{{64}}) [ *]?({pattern})\s*$", listing, re.MULTILINE)
     sums = {line[2]: line[1] for line in lines}
     if not sums:
         raise OSError(f"{url} lists no recordings. Check --source.")
-    for file in progress(_chosen(list(sums), records, name), f"Fetching {name}"):
+    for file in progress(_select_files(list(sums), records, name), f"Fetching {name}"):
         _download(f"{url}/{urllib.parse.quote(file)}", target / file, sums[file])
     return target
 
 
-def _chosen(files: list[str], records: str | Iterable[str] | None, database: str) -> list[str]:
-    """The files of those records, with the lists of seizures that lie beside them."""
+def _select_files(
+    files: list[str], records: str | Iterable[str] | None, database: str
+) -> list[str]:
+    """The files of `records`, with the seizure lists in their folders."""
     if records is None:
         return files
     wanted = expand_records(records)
@@ -77,26 +79,26 @@ def _chosen(files: list[str], records: str | Iterable[str] | None, database: str
 
 
 def _download(url: str, path: Path, sha256: str) -> None:
-    if _matches(path, sha256):
+    if _has_checksum(path, sha256):
         return
     part = path.with_name(f".{path.name}.part")
     part.parent.mkdir(parents=True, exist_ok=True)
     for start in dict.fromkeys([part.stat().st_size if part.exists() else 0, 0]):
-        with _opened(url, start) as response:
+        with _http_get(url, start) as response:
             if response.status != http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
                 resumes = response.status == http.HTTPStatus.PARTIAL_CONTENT
                 with part.open("ab" if resumes else "wb") as file:
                     shutil.copyfileobj(response, file)
                 if response.length:
                     raise ConnectionError("the download broke off")
-        if _matches(part, sha256):
+        if _has_checksum(part, sha256):
             part.replace(path)
             return
     part.unlink()
     raise OSError(f"{url} does not match its checksum. Try again later.")
 
 
-def _matches(path: Path, sha256: str) -> bool:
+def _has_checksum(path: Path, sha256: str) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -104,15 +106,15 @@ def _matches(path: Path, sha256: str) -> bool:
 
 
 @contextmanager
-def _opened(url: str, start: int = 0) -> Iterator[Any]:
+def _http_get(url: str, start: int = 0) -> Iterator[Any]:
     request = urllib.request.Request(url, headers={"Range": f"bytes={start}-"} if start else {})
     try:
         try:
             response = urllib.request.urlopen(request, timeout=_TIMEOUT_S)
-        except urllib.error.HTTPError as refusal:
-            if refusal.status != http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
+        except urllib.error.HTTPError as http_error:
+            if http_error.status != http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
                 raise
-            response = refusal
+            response = http_error
         with response:
             yield response
     except (

@@ -20,11 +20,11 @@ TRIGGER = "trigger:"
 """Before a channel's name: only its rising edges matter, and each becomes a 1 among zeros."""
 
 _BLOCK_FRAMES = 1 << 18
-_TOO_MANY_CLIPPED = 0.05
-_FEWEST_COUNTS = 8
-_SLOWEST_HZ = 100
-_LONGEST_S = 366 * 86_400
-_FILTER_REACH = 10  # of SciPy's resampling filter, in samples of the slower rate
+_MAX_CLIPPED_FRACTION = 0.05
+_MIN_SWING_COUNTS = 8
+_MIN_RATE_HZ = 100
+_MAX_DURATION_S = 366 * 86_400
+_FILTER_HALF_LENGTH = 10  # of SciPy's resampling filter, in samples of the slower rate
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class SampleFormat:
 
     rate_hz: float
     scale_nanovolts: int
-    """Of one count."""
+    """The voltage of one count."""
     channels: tuple[str, ...] = (ECG,)
 
     def blocks(self, recording: Recording) -> Iterator[NDArray[np.int16]]:
@@ -51,7 +51,7 @@ class SampleFormat:
         step, triggered = _BLOCK_FRAMES // len(channels) + 1, not any(is_trigger)
         for start in range(0, length, step):
             span = self.rate_hz, start, min(start + step, length)
-            columns = [(_edges if trigger else _resample)(c, *span) for c, trigger in pairs]
+            columns = [(_rising_edges if trigger else _resample)(c, *span) for c, trigger in pairs]
             values = np.column_stack(columns)
             # Rounding twice sends a tie the same way, whichever unit it was written in.
             counts = np.rint(np.round(values * gains, 6))
@@ -65,7 +65,7 @@ class SampleFormat:
                         stacklevel=1,
                     )
             triggered = triggered or bool(counts[:, is_trigger].any())
-            if np.mean(np.abs(counts) >= -MISSING) > _TOO_MANY_CLIPPED:
+            if np.mean(np.abs(counts) >= -MISSING) > _MAX_CLIPPED_FRACTION:
                 limit_mv = -MISSING * self.scale_nanovolts / 1e6
                 warnings.warn(
                     f"{recording.source} often passes the table's range of {limit_mv:.3g} mV. "
@@ -73,7 +73,7 @@ class SampleFormat:
                     stacklevel=1,
                 )
             swing = np.nan_to_num(np.fmax.reduce(values) - np.fmin.reduce(values)) * gains
-            if ((swing > 0) & (swing < _FEWEST_COUNTS) & ~np.array(is_trigger)).all():
+            if ((swing > 0) & (swing < _MIN_SWING_COUNTS) & ~np.array(is_trigger)).all():
                 warnings.warn(
                     f"{recording.source} is too faint to measure. Check --unit.", stacklevel=1
                 )
@@ -108,17 +108,17 @@ class SampleFormat:
                     f"{recording.source}: channel {channel.name} cannot be a signal at "
                     f"{channel.rate_hz:g} Hz. Give its true rate with --rate."
                 )
-        length = min(math.ceil(c.length * _ratio(c, self.rate_hz)) for c in channels)
+        length = min(math.ceil(c.length * _rate_ratio(c, self.rate_hz)) for c in channels)
         if length == 0:
             raise RecordingError(f"{recording.source} holds no samples.")
-        if length > _LONGEST_S * self.rate_hz:
+        if length > _MAX_DURATION_S * self.rate_hz:
             raise RecordingError(
                 f"{recording.source} lasts over a year. Check --rate, or its header."
             )
-        if slowest_hz < min(_SLOWEST_HZ, self.rate_hz):
+        if slowest_hz < min(_MIN_RATE_HZ, self.rate_hz):
             warnings.warn(
                 f"{recording.source} has only {slowest_hz:g} samples a second, so its labels will "
-                f"be poor. Record at {_SLOWEST_HZ} Hz or more, or check --rate.",
+                f"be poor. Record at {_MIN_RATE_HZ} Hz or more, or check --rate.",
                 stacklevel=1,
             )
         return length
@@ -148,14 +148,14 @@ class SampleFormat:
         return 1e6 / gain / self.scale_nanovolts
 
 
-def _ratio(channel: Channel, rate_hz: float) -> Fraction:
+def _rate_ratio(channel: Channel, rate_hz: float) -> Fraction:
     """Output samples for each input sample; exact for rates with two decimals up to 1 kHz."""
     return Fraction(rate_hz / channel.rate_hz).limit_denominator(100_000)
 
 
 def _resample(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArray[np.float64]:
     """Samples `start` to `stop` of the channel at `rate_hz`."""
-    up, down = _ratio(channel, rate_hz).as_integer_ratio()
+    up, down = _rate_ratio(channel, rate_hz).as_integer_ratio()
     if up == down:
         exact = channel.read(start, stop)
         return np.where(np.isfinite(exact), exact, np.nan)
@@ -163,7 +163,7 @@ def _resample(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArra
     from scipy.signal import resample_poly  # slow to import, and often not needed
 
     # Read a margin that covers the filter, from a sample that both rates share.
-    margin = _FILTER_REACH * max(up, down) // up + 1
+    margin = _FILTER_HALF_LENGTH * max(up, down) // up + 1
     first = max(0, start * down // up - margin) // down * down
     values = channel.read(first, min(channel.length, stop * down // up + margin))
     known = np.isfinite(values)
@@ -180,9 +180,9 @@ def _resample(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArra
     return np.where(known[nearest], resampled[wanted] + offset, np.nan)
 
 
-def _edges(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArray[np.float64]:
+def _rising_edges(channel: Channel, rate_hz: float, start: int, stop: int) -> NDArray[np.float64]:
     """Samples `start` to `stop` at `rate_hz`: 1 where the channel rises through its mid-range."""
-    up, down = _ratio(channel, rate_hz).as_integer_ratio()
+    up, down = _rate_ratio(channel, rate_hz).as_integer_ratio()
     first = max(0, start * down // up - down // up - 2)
     values = np.nan_to_num(channel.read(first, min(channel.length, stop * down // up + 2)))
     high = values > (values.min() + values.max()) / 2

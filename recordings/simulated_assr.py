@@ -27,11 +27,9 @@ def simulate_assr(
     """
     rng = np.random.default_rng([0xA55, subject])
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
-    size_uv, asleep_share = rng.uniform(0.4, 0.8), rng.uniform(0.4, 0.6)
+    amplitude_uv, sleep_gain = rng.uniform(0.4, 0.8), rng.uniform(0.4, 0.6)
     phase = 2 * np.pi * STIMULUS_HZ * (time_s - rng.normal(0.030, 0.002))
-    wave = (np.sin(phase) + 0.2 * np.sin(2 * phase)) * np.where(
-        time_s < seconds / 2, 1, asleep_share
-    )
+    wave = (np.sin(phase) + 0.2 * np.sin(2 * phase)) * np.where(time_s < seconds / 2, 1, sleep_gain)
     bursting = (rng.random(int(seconds) + 1) < 0.05)[time_s.astype(int)]
 
     shared, channels = pink_noise((len(time_s),), rate_hz, rng), []
@@ -39,7 +37,9 @@ def simulate_assr(
         own, muscle = pink_noise((2, len(time_s)), rate_hz, rng)
         mains = rng.uniform(1, 4) * np.sin(2 * np.pi * 60 * time_s + rng.uniform(0, 6))
         noise = 5 * (shared + own) + 30 * bursts * bursting * muscle + mains
-        channels.append(Channel.of(response * gain * size_uv * wave + noise, rate_hz, name, "uV"))
+        channels.append(
+            Channel.of(response * gain * amplitude_uv * wave + noise, rate_hz, name, "uV")
+        )
     channels.append(Channel.of(time_s * STIMULUS_HZ % 1 < 0.3, rate_hz, "Trigger", ""))
     spans = Spans(
         np.array([0, seconds / 2]), np.array([seconds / 2, seconds]), np.array(["wake", "N3"])

@@ -23,7 +23,7 @@ _SINUS_BEAT = np.array(
     ]
 )
 _VENTRICULAR_BEAT = np.array([[0.0, 0.028, 1.3], [0.07, 0.030, -0.4], [0.29, 0.065, -0.45]])
-_BEAT_REACH_S = 0.6
+_HALF_BEAT_S = 0.6
 
 
 def simulate_ecg(
@@ -43,13 +43,13 @@ def simulate_ecg(
     shapes = beat_shapes(rng)
     gain = rng.uniform(0.6, 1.6) * rng.choice([1, -1], p=[0.8, 0.2])
     breathing_hz = rng.uniform(0.2, 0.3)
-    beats = _rhythm(rng, seconds, breathing_hz)
+    beats = _beat_sequence(rng, seconds, breathing_hz)
     block_s, fibrillation_s = seconds * episodes * np.array([[0.2, 0.4], [0.6, 0.7]])
     conducted = [beat for beat in beats if beat[1] == "N"][::2]
     beats = [
         beat
         for beat in beats
-        if not fibrillation_s[0] - _BEAT_REACH_S < beat[0] < fibrillation_s[1]
+        if not fibrillation_s[0] - _HALF_BEAT_S < beat[0] < fibrillation_s[1]
         and (beat in conducted or not block_s[0] < beat[0] < block_s[1])
     ]
 
@@ -118,7 +118,7 @@ def draw_beats(
     """The clean signal at `time_s`, for beats given by their times and symbols."""
     signal = np.zeros_like(time_s)
     for beat_s, symbol in beats:
-        near = slice(*np.searchsorted(time_s, [beat_s - _BEAT_REACH_S, beat_s + _BEAT_REACH_S]))
+        near = slice(*np.searchsorted(time_s, [beat_s - _HALF_BEAT_S, beat_s + _HALF_BEAT_S]))
         centre, width, height = (shapes[symbol] * rng.normal(1, 0.03, shapes[symbol].shape)).T
         signal[near] += (
             np.exp(-0.5 * ((time_s[near, None] - beat_s - centre) / width) ** 2) @ height
@@ -138,7 +138,7 @@ def beat_shapes(rng: np.random.Generator) -> dict[str, Waves]:
     return {"N": sinus, "A": atrial, "V": varied(_VENTRICULAR_BEAT) * [1, 1, rng.choice([1, -1])]}
 
 
-def _rhythm(
+def _beat_sequence(
     rng: np.random.Generator, seconds: float, breathing_hz: float
 ) -> list[tuple[float, str]]:
     mean_rr_s = 60 / rng.uniform(55, 95)
@@ -152,7 +152,7 @@ def _rhythm(
         if draw < atrial_share:  # resets the sinus node
             beats.append((time_s + early_s, "A"))
             time_s += early_s + 1.05 * rr_s
-        elif draw < atrial_share + ventricular_share:  # does not, so a full pause follows
+        elif draw < atrial_share + ventricular_share:  # a compensatory pause follows
             beats.append((time_s + early_s, "V"))
             time_s += 2 * rr_s
         else:

@@ -34,8 +34,8 @@ def simulate_seizure(
     signals = rng.uniform(7, 11) * pink_noise((len(channels), len(time_s)), rate_hz, rng)
     signals += rng.uniform(50, 110, (len(channels), 1)) * discharge
     spans = Spans(np.array([start_s]), np.array([end_s]), np.array(["seizure"]))
-    made = (
+    leads = (
         Channel.of(signal, rate_hz, name, "uV")
         for name, signal in zip(channels, signals, strict=True)
     )
-    return Recording(f"eeg{subject:02}", tuple(made), spans=lambda: spans)
+    return Recording(f"eeg{subject:02}", tuple(leads), spans=lambda: spans)

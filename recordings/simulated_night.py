@@ -7,7 +7,7 @@ from .simulated_ecg import beat_shapes, draw_beats
 
 _EPOCH_S = 30
 # For each stage: the interval against the subject's mean, the depth of sinus arrhythmia, the
-# unsteadiness of breathing, and muscle noise.
+# variability of breathing, and muscle noise.
 _STAGES = {
     "W": (0.88, 0.015, 0.15, 2.5),
     "2": (1.02, 0.040, 0.04, 1.0),
@@ -22,26 +22,26 @@ def simulate_night(subject: int = 0, minutes: float = 60.0, rate_hz: float = 250
     rng = np.random.default_rng([0x51EE9, subject])
     epochs = int(minutes * 60 / _EPOCH_S)
     stages = np.resize(np.repeat(_CYCLE * 20, rng.integers(8, 16, 20 * len(_CYCLE))), epochs)
-    interval, depth, unsteadiness, muscle = np.array([_STAGES[stage] for stage in stages]).T
+    interval, depth, variability, muscle = np.array([_STAGES[stage] for stage in stages]).T
 
     seconds = np.arange(epochs * _EPOCH_S, dtype=np.float64)
-    wobble = np.convolve(rng.standard_normal(len(seconds)), np.ones(9) / 3, "same")
-    breaths = np.cumsum(rng.uniform(0.2, 0.28) * (1 + unsteadiness.repeat(_EPOCH_S) * wobble))
+    jitter = np.convolve(rng.standard_normal(len(seconds)), np.ones(9) / 3, "same")
+    breaths = np.cumsum(rng.uniform(0.2, 0.28) * (1 + variability.repeat(_EPOCH_S) * jitter))
     mean_rr_s, beats, time_s, drift = 60 / rng.uniform(55, 75), [], 0.5, 0.0
     while time_s < len(seconds) - 0.3:
         beats.append((time_s, "N"))
         epoch = int(time_s // _EPOCH_S)
-        drift = 0.9 * drift + rng.normal(0, 0.004 + 0.04 * unsteadiness[epoch])
-        swing = depth[epoch] * np.sin(2 * np.pi * np.interp(time_s, seconds, breaths))
-        time_s += mean_rr_s * (interval[epoch] + drift + swing)
+        drift = 0.9 * drift + rng.normal(0, 0.004 + 0.04 * variability[epoch])
+        rsa = depth[epoch] * np.sin(2 * np.pi * np.interp(time_s, seconds, breaths))
+        time_s += mean_rr_s * (interval[epoch] + drift + rsa)
 
     times_s = np.arange(round(len(seconds) * rate_hz)) / rate_hz
     breath = np.sin(2 * np.pi * np.interp(times_s, seconds, breaths))
     noise = 0.01 * muscle[(times_s // _EPOCH_S).astype(int)] * rng.standard_normal(len(times_s))
     signal = draw_beats(beats, beat_shapes(rng), times_s, rng) * (1 + 0.1 * breath) + noise
-    found = Annotations(
+    beat_marks = Annotations(
         np.array([t for t, _ in beats]), np.full(len(beats), "N"), np.full(len(beats), "")
     )
-    scored = Annotations(seconds[::_EPOCH_S] + 1 / rate_hz, np.full(epochs, '"'), stages)
-    annotators = {"ecg": lambda: found, "st": lambda: scored}
+    stage_marks = Annotations(seconds[::_EPOCH_S] + 1 / rate_hz, np.full(epochs, '"'), stages)
+    annotators = {"ecg": lambda: beat_marks, "st": lambda: stage_marks}
     return Recording(f"night{subject:02}", (Channel.of(signal, rate_hz),), annotators=annotators)

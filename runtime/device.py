@@ -65,14 +65,14 @@ class DeviceInfo:
 
 def check_fit(table: Table, board: str, slot_bytes: int, workspace_bytes: int) -> None:
     """Raise ValueError if the table needs more flash or RAM than a board has for it."""
-    for what, needed, there in (
+    for what, needed, available in (
         ("flash", len(table.data), slot_bytes),
         ("RAM", table.kernel.workspace_bytes, workspace_bytes),
     ):
-        if needed > there:
+        if needed > available:
             raise ValueError(
-                f"the table needs {needed:,} bytes of {what}, {needed - there:,} more than the "
-                f"{board} has for it. Train a smaller model, or use a larger board."
+                f"the table needs {needed:,} bytes of {what}, {needed - available:,} more than "
+                f"the {board} has for it. Train a smaller model, or use a larger board."
             )
 
 
@@ -105,7 +105,7 @@ class Device:
 
     def info(self) -> DeviceInfo:
         """Ask the device about itself."""
-        response = self._ask(lib.VB_COMMAND_INFO, least=_INFO.size)
+        response = self._request(lib.VB_COMMAND_INFO, min_bytes=_INFO.size)
         *numbers, board, first, second = _INFO.unpack_from(response)
         slots = tuple(_SLOT_STATES.get(state, "damaged") for state in (first, second))
         fields: tuple[Any, ...] = *numbers, board.rstrip(b"\0").decode(errors="replace"), slots
@@ -116,20 +116,22 @@ class Device:
         info = self.info()
         check_fit(table, info.board, info.slot_bytes, info.workspace_bytes)
         step = lib.VB_WIRE_BODY - _WORD.size
-        self._ask(lib.VB_COMMAND_BEGIN, _WORD.pack(len(table.data)))
+        self._request(lib.VB_COMMAND_BEGIN, _WORD.pack(len(table.data)))
         for offset in progress(range(0, len(table.data), step), "Flashing"):
-            self._ask(lib.VB_COMMAND_WRITE, _WORD.pack(offset) + table.data[offset : offset + step])
-        self._ask(lib.VB_COMMAND_COMMIT)
+            self._request(
+                lib.VB_COMMAND_WRITE, _WORD.pack(offset) + table.data[offset : offset + step]
+            )
+        self._request(lib.VB_COMMAND_COMMIT)
         if not self.info().holds(table):
             raise DeviceError(f"the device on {self.port} did not keep the table. Flash it again.")
 
     def rollback(self) -> None:
         """Return to the previous table. The active one is discarded."""
-        self._ask(lib.VB_COMMAND_ROLLBACK)
+        self._request(lib.VB_COMMAND_ROLLBACK)
 
     def reset(self) -> None:
         """Restart the firmware, and wait until it answers."""
-        self._ask(lib.VB_COMMAND_RESET)
+        self._request(lib.VB_COMMAND_RESET)
         self.info()
 
     def run(
@@ -143,15 +145,15 @@ class Device:
                 "previous table. Flash it again.",
                 stacklevel=2,
             )
-        self._ask(lib.VB_COMMAND_START, _WORD.pack(source))
+        self._request(lib.VB_COMMAND_START, _WORD.pack(source))
         width = info.channel_count if source == lib.VB_SOURCE_SIGNAL else 1
-        most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
+        max_frames = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
         words, position = bytearray(), 0
-        for frames, last in _pieces(blocks, width, most):
+        for frames, last in _split_frames(blocks, width, max_frames):
             flags = lib.VB_PUSH_MORE
             while flags & lib.VB_PUSH_MORE:
                 header = _PUSH.pack(position % 2**32, last * lib.VB_PUSH_LAST)
-                body = self._ask(lib.VB_COMMAND_PUSH, header + frames.tobytes(), _PUSHED.size)
+                body = self._request(lib.VB_COMMAND_PUSH, header + frames.tobytes(), _PUSHED.size)
                 consumed, flags = _PUSHED.unpack_from(body)
                 words += body[_PUSHED.size :]
                 frames, position = frames[consumed:], position + consumed
@@ -164,24 +166,24 @@ class Device:
         """Send rows of integer features straight to the device's classifier."""
         return self.run([as_words(features, self.info().feature_count)], lib.VB_SOURCE_FEATURES)
 
-    def _ask(self, command: int, body: bytes = b"", least: int = 0) -> bytes:
+    def _request(self, command: int, body: bytes = b"", min_bytes: int = 0) -> bytes:
         status, response = self._link.request(command, body)
         if status != lib.VB_OK:
             remedy = _REMEDIES.get((command, status), "Its model is unchanged")
             raise DeviceError(
                 f"the device on {self.port} refused: {explain_error(status)}. {remedy}."
             )
-        if len(response) < least:
+        if len(response) < min_bytes:
             raise DeviceError(f"the device on {self.port} speaks another protocol. Check the port.")
         return response
 
 
-def _pieces(
-    blocks: Iterable[NDArray[np.int16]], channel_count: int, most: int
+def _split_frames(
+    blocks: Iterable[NDArray[np.int16]], channel_count: int, max_frames: int
 ) -> Iterator[tuple[NDArray[np.int16], bool]]:
-    """At most `most` frames at a time, each with whether it ends the stream."""
+    """Chunks of at most `max_frames` frames, each with whether it ends the stream."""
     for block in blocks:
         frames = as_frames(block, channel_count)
-        for start in range(0, len(frames), most):
-            yield frames[start : start + most], False
+        for start in range(0, len(frames), max_frames):
+            yield frames[start : start + max_frames], False
     yield np.empty(0, np.int16), True

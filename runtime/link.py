@@ -20,9 +20,9 @@ RETRY_S = 0.25
 
 _HEADER = struct.Struct("<HBB")  # sequence, command, status
 _CRC = struct.Struct("<I")
-_LONGEST_FRAME = 2 * lib.VB_WIRE_BODY
+_MAX_FRAME_BYTES = 2 * lib.VB_WIRE_BODY
 _POLL_S = 0.02
-_BAUDS = (50, 100_000_000)
+_BAUD_RANGE = (50, 100_000_000)
 
 
 class DeviceError(OSError):
@@ -36,7 +36,7 @@ def open_port(url: str) -> serial.SerialBase:
     """
     name, _, suffix = url.rpartition("@")
     name, baud = (name, int(suffix)) if re.fullmatch(r"-?\d+", suffix) and name else (url, BAUD)
-    if not _BAUDS[0] <= baud <= _BAUDS[1]:
+    if not _BAUD_RANGE[0] <= baud <= _BAUD_RANGE[1]:
         raise DeviceError(f"port {name} cannot run at {baud} baud. Drop the @, or give {BAUD}.")
     try:
         return serial.serial_for_url(name, baud, exclusive=True)
@@ -60,7 +60,7 @@ def encode(sequence: int, command: int, body: bytes, status: int = 0) -> bytes:
 
 
 def decode(packet: bytes) -> tuple[int, int, int, bytes] | None:
-    """The sequence number, command, status and body between two zeros, if they are sound."""
+    """The sequence number, command, status and body of a packet, if its CRC holds."""
     try:
         frame = cobs.decode(packet)
     except cobs.DecodeError:
@@ -79,7 +79,7 @@ class Link:
         self.port, self.timeout_s, self.retry_s = port, timeout_s, retry_s
         self.retries = 0
         port.timeout, port.write_timeout = min(_POLL_S, retry_s), timeout_s
-        # A new host must not be taken for a retry of the last one's final request.
+        # A random start keeps the first request from passing for the previous host's retry.
         self._sequence = secrets.randbits(16)
         self._received = b""
         self._was_answered = False
@@ -88,14 +88,14 @@ class Link:
         """The status and body of the response."""
         self._sequence = (self._sequence + 1) % 2**16
         frame = encode(self._sequence, command, body)
-        give_up = time.monotonic() + self.timeout_s
+        timeout_at = time.monotonic() + self.timeout_s
         # On a slow line, the frames themselves take longer than any work of the device's.
-        line_s = BITS_A_BYTE * _LONGEST_FRAME * max(1 / self.port.baudrate - 1 / BAUD, 0)
+        line_s = BITS_A_BYTE * _MAX_FRAME_BYTES * max(1 / self.port.baudrate - 1 / BAUD, 0)
         wait_s = self.retry_s
         try:
-            while (now := time.monotonic()) < give_up:
+            while (now := time.monotonic()) < timeout_at:
                 self.port.write(frame)
-                if response := self._await(command, min(now + line_s + wait_s, give_up)):
+                if response := self._receive(command, min(now + line_s + wait_s, timeout_at)):
                     self._was_answered = True
                     return response
                 self.retries += 1
@@ -112,11 +112,11 @@ class Link:
             "on and runs Vitalbit's firmware."
         )
 
-    def _await(self, command: int, deadline: float) -> tuple[int, bytes] | None:
+    def _receive(self, command: int, deadline: float) -> tuple[int, bytes] | None:
         while time.monotonic() < deadline:
             self._received += self.port.read(getattr(self.port, "in_waiting", 0) or 1)
             *packets, rest = self._received.split(b"\0")
-            self._received = rest[-_LONGEST_FRAME:]
+            self._received = rest[-_MAX_FRAME_BYTES:]
             for frame in filter(None, map(decode, packets)):
                 if frame[:2] == (self._sequence, command | lib.VB_WIRE_REPLY):
                     return frame[2:]

@@ -64,8 +64,8 @@ def profile(
 
     meter, samples = simulator.meter, sum(map(len, table.front_end.stream(recording)[0]))
     front_end, classifier = meter.front_end, meter.classifier
-    cycles_a_second = (front_end.cycles + classifier.cycles) / recording.duration_s
-    cpu_load = cycles_a_second / simulator.board.clock_hz
+    cycles_per_second = (front_end.cycles + classifier.cycles) / recording.duration_s
+    cpu_load = cycles_per_second / simulator.board.clock_hz
     line_load = line_bytes * BITS_A_BYTE / baud / recording.duration_s
     return Profile(
         board=simulator.board.name,
@@ -92,5 +92,5 @@ def decision_instructions(table: Table, features: ArrayLike, board: str = DEFAUL
 
 
 def _connect(simulator: Simulator) -> Device:
-    """Nothing is sent twice, so the count of bytes is exact."""
+    """A connection that never retries, so that the count of bytes is exact."""
     return Device(Serial(simulator=simulator), timeout_s=_TIMEOUT_S, retry_s=_TIMEOUT_S)

@@ -12,7 +12,7 @@ from ..train.progress import Progress, silently
 from .device import Device
 from .link import DeviceError
 
-_SAMPLES_A_STEP = 4096
+_SAMPLES_PER_STEP = 4096
 
 
 def run(
@@ -39,7 +39,7 @@ def replay(table: Table, recording: Recording, device: Device, progress: Progres
 
     def steps() -> Iterator[NDArray[np.int16]]:
         for block in blocks:
-            parts = np.array_split(block, block.size // _SAMPLES_A_STEP + 1)
+            parts = np.array_split(block, block.size // _SAMPLES_PER_STEP + 1)
             yield from progress(parts, f"Streaming {recording.name}")
 
     return device.run(steps(), source)

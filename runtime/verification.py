@@ -73,7 +73,7 @@ def verify(
         compared += max(len(host), max(rows, default=0) + bool(rows))
         mismatches += len(rows)
         if differences:
-            failures.append(_describe(recording, host, differences))
+            failures.append(_describe_first(recording, host, differences))
         if isinstance(model, Model):
             trained = model.decider.labels(model.scores(host.features[host.scored]))
             agreements.append(trained == host.labels[host.scored])
@@ -96,9 +96,9 @@ def verify(
     return Verification(
         compared=compared,
         mismatches=mismatches,
-        float_agreement=_share(agreements),
-        certified=_share(certified),
-        clipped=_share(clipped),
+        float_agreement=_fraction_true(agreements),
+        certified=_fraction_true(certified),
+        clipped=_fraction_true(clipped),
         engines=("reference", "kernel", "onnx", "device")[: 3 if device is None else 4],
         failure=failures[0] if failures else None,
     )
@@ -132,13 +132,15 @@ def _check_device(
     yield from compare_streams(table, decisions, host)
 
 
-def _describe(recording: Recording, host: Decisions, differences: Sequence[Difference]) -> str:
+def _describe_first(
+    recording: Recording, host: Decisions, differences: Sequence[Difference]
+) -> str:
     first = min(differences, key=lambda difference: int(difference.rows[:1].sum()))
     row = int(first.rows[:1].sum())
     when = f" at {host.time_s[row]:.3f} s" if row < len(host) else ""
     return f"{recording.name}, decision {row}{when}: {first.description}"
 
 
-def _share(parts: Sequence[NDArray[np.bool_]]) -> float | None:
+def _fraction_true(parts: Sequence[NDArray[np.bool_]]) -> float | None:
     whole = np.concatenate(parts)
     return float(whole.mean()) if len(whole) else None

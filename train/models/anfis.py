@@ -9,11 +9,11 @@ from scipy.special import softmax
 from sklearn.utils import check_random_state
 
 from .base import Classifier, Floats
-from .codebook import cluster
+from .codebook import kmeans_centers
 
-_REACH = 8.0
-_NARROWEST, _WIDEST = 0.2, 20.0  # in standard deviations
-_MOST_ROWS = 6000
+_MAX_OFFSET = 8.0  # from a rule's centre, in widths
+_MIN_WIDTH, _MAX_WIDTH = 0.2, 20.0  # in standard deviations
+_MAX_ROWS = 6000
 
 
 class ANFIS(Classifier):
@@ -39,7 +39,7 @@ class ANFIS(Classifier):
 
     """
 
-    reach = _REACH
+    reach = _MAX_OFFSET
     """A membership falls no further beyond this many widths from its centre."""
 
     def __init__(
@@ -66,22 +66,23 @@ class ANFIS(Classifier):
         mean, spread = rows.mean(axis=0), np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), 1)
         rows = (rows - mean) / spread
 
-        own = [rows[labels == label] for label in range(len(self.classes_))]
-        centers = np.vstack([cluster(r, min(self.rules_per_class, len(r)), random) for r in own])
-        premises = np.stack([centers, np.zeros_like(centers)])  # and the logs of the widths
-        some = random.permutation(len(rows))[:_MOST_ROWS]
-        rows, targets = rows[some], np.eye(len(self.classes_))[labels[some]]
+        by_class = [rows[labels == label] for label in range(len(self.classes_))]
+        count = self.rules_per_class
+        centers = np.vstack([kmeans_centers(r, min(count, len(r)), random) for r in by_class])
+        premises = np.stack([centers, np.zeros_like(centers)])  # centres and log widths
+        subset = random.permutation(len(rows))[:_MAX_ROWS]
+        rows, targets = rows[subset], np.eye(len(self.classes_))[labels[subset]]
 
-        speed, energy = np.zeros_like(premises), np.zeros_like(premises)
+        momentum, mean_square = np.zeros_like(premises), np.zeros_like(premises)
         for epoch in range(1, self.epochs + 1):
             gradient = premise_gradient(
                 rows, targets, premises, self._solve(rows, targets, premises)
             )
-            speed += 0.2 * (gradient - speed)
-            energy += (np.square(gradient) - energy) / epoch
-            premises -= self.learning_rate * speed / (np.sqrt(energy) + 1e-12)
+            momentum += 0.2 * (gradient - momentum)
+            mean_square += (np.square(gradient) - mean_square) / epoch
+            premises -= self.learning_rate * momentum / (np.sqrt(mean_square) + 1e-12)
             premises[0] = np.clip(premises[0], rows.min(axis=0), rows.max(axis=0))
-            premises[1] = np.clip(premises[1], *np.log([_NARROWEST, _WIDEST]))
+            premises[1] = np.clip(premises[1], *np.log([_MIN_WIDTH, _MAX_WIDTH]))
 
         outputs = self._solve(rows, targets, premises)
         self.centers_: Floats = premises[0] * spread + mean
@@ -91,34 +92,35 @@ class ANFIS(Classifier):
         return self
 
     def _scores(self, rows: Floats) -> Floats:
-        shares, _ = _fire(rows, self.centers_, self.widths_)
+        strengths, _ = _firing_strengths(rows, self.centers_, self.widths_)
         outputs = np.tensordot(rows, self.weights_, (1, 2)) + self.biases_
-        scores: Floats = np.einsum("nr,nrc->nc", shares, outputs)
+        scores: Floats = np.einsum("nr,nrc->nc", strengths, outputs)
         return scores
 
     def _solve(self, rows: Floats, targets: Floats, premises: Floats) -> Floats:
         """The least-squares outputs, by rule, feature and class; the last feature is a constant."""
-        shares, _ = _fire(rows, premises[0], np.exp(premises[1]))
-        design = (shares[:, :, None] * _with_ones(rows)[:, None]).reshape(len(rows), -1)
+        strengths, _ = _firing_strengths(rows, premises[0], np.exp(premises[1]))
+        design = (strengths[:, :, None] * _with_ones(rows)[:, None]).reshape(len(rows), -1)
         normal = design.T @ design + max(self.ridge, 1e-6) * np.eye(design.shape[1])
         outputs: Floats = solve(normal, design.T @ targets, assume_a="pos")
-        return outputs.reshape(shares.shape[1], -1, targets.shape[1])
+        return outputs.reshape(strengths.shape[1], -1, targets.shape[1])
 
 
 def premise_gradient(rows: Floats, targets: Floats, premises: Floats, outputs: Floats) -> Floats:
     """Half the squared error's gradient by the centres and by the logs of the widths."""
     widths = np.exp(premises[1])
-    shares, offsets = _fire(rows, premises[0], widths)
-    answers = np.tensordot(_with_ones(rows), outputs, (1, 1))
-    scores = np.einsum("nr,nrc->nc", shares, answers)
-    by_log_strength = shares * np.einsum("nrc,nc->nr", answers - scores[:, None], scores - targets)
-    pulls = by_log_strength[:, :, None] * np.where(np.abs(offsets) < _REACH, offsets, 0)
-    return np.stack([pulls.sum(axis=0) / widths, (pulls * offsets).sum(axis=0)])
+    strengths, offsets = _firing_strengths(rows, premises[0], widths)
+    consequents = np.tensordot(_with_ones(rows), outputs, (1, 1))
+    scores = np.einsum("nr,nrc->nc", strengths, consequents)
+    errors = scores - targets
+    by_log_strength = strengths * np.einsum("nrc,nc->nr", consequents - scores[:, None], errors)
+    by_offset = by_log_strength[:, :, None] * np.where(np.abs(offsets) < _MAX_OFFSET, offsets, 0)
+    return np.stack([by_offset.sum(axis=0) / widths, (by_offset * offsets).sum(axis=0)])
 
 
-def _fire(rows: Floats, centers: Floats, widths: Floats) -> tuple[Floats, Floats]:
-    """Each rule's share of each row, and the row's offsets from each centre in widths."""
-    offsets = np.clip((rows[:, None] - centers) / widths, -_REACH, _REACH)
+def _firing_strengths(rows: Floats, centers: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """Each rule's normalised firing strength, and each row's offsets from the centres in widths."""
+    offsets = np.clip((rows[:, None] - centers) / widths, -_MAX_OFFSET, _MAX_OFFSET)
     return softmax(-0.5 * np.square(offsets).sum(axis=2), axis=1), offsets
 
 

@@ -47,14 +47,14 @@ class Bayes(Classifier):
         """Estimate each class's Gaussian."""
         self._check_numbers(shrinkage=1, pooling=1)
         rows, labels = self._begin_fit(X, y)
-        shares = np.bincount(labels) / len(labels)
-        self.priors_ = self._priors(shares)
-        self.means_ = np.array([rows[labels == c].mean(axis=0) for c in range(len(shares))])
-        gaps = [rows[labels == c] - mean for c, mean in enumerate(self.means_)]
-        own = np.array([gap.T @ gap / len(gap) for gap in gaps])
-        mixed = own + self.pooling * (np.tensordot(self.priors_, own, 1) - own)
+        fractions = np.bincount(labels) / len(labels)
+        self.priors_ = self._priors(fractions)
+        self.means_ = np.array([rows[labels == c].mean(axis=0) for c in range(len(fractions))])
+        residuals = [rows[labels == c] - mean for c, mean in enumerate(self.means_)]
+        per_class = np.array([r.T @ r / len(r) for r in residuals])
+        pooled = per_class + self.pooling * (np.tensordot(self.priors_, per_class, 1) - per_class)
         ridge = _RIDGE * (rows.var(axis=0).mean() or 1) * np.eye(rows.shape[1])
-        covariances = shrunk_covariance(mixed, self.shrinkage) + ridge
+        covariances = shrunk_covariance(pooled, self.shrinkage) + ridge
         return self.adopt(self.means_, covariances, self.priors_)
 
     def adopt(self, means: Floats, covariances: Floats, priors: Floats) -> Self:
@@ -72,8 +72,8 @@ class Bayes(Classifier):
             self.intercept_: Floats = np.log(self.priors_) - squares / 2 - self.coef_ @ center
         else:
             self.whiteners_: Floats = whiteners
-            volumes = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-            offsets = np.log(self.priors_) - volumes
+            log_dets = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+            offsets = np.log(self.priors_) - log_dets
             self.offsets_: Floats = offsets - offsets.max()
         return self
 
@@ -89,14 +89,15 @@ class Bayes(Classifier):
         squares = [np.square((rows - mean) @ whitener.T).sum(axis=1) for mean, whitener in pairs]
         return np.asarray(self.offsets_ - np.column_stack(squares) / 2)
 
-    def _priors(self, shares: Floats) -> Floats:
+    def _priors(self, fractions: Floats) -> Floats:
         if self.priors is None:
-            return shares
+            return fractions
         balanced = isinstance(self.priors, str) and self.priors == "balanced"
-        given = np.ones(len(shares)) if balanced else np.asarray(self.priors)
-        if given.shape != shares.shape or given.dtype.kind not in "if" or not (given > 0).all():
+        given = np.ones(len(fractions)) if balanced else np.asarray(self.priors)
+        if given.shape != fractions.shape or given.dtype.kind not in "if" or not (given > 0).all():
             raise ValueError(
-                f"priors must be 'balanced', or {len(shares)} numbers above 0, not {self.priors!r}."
+                f"priors must be 'balanced', or {len(fractions)} numbers above 0, "
+                f"not {self.priors!r}."
             )
         return np.asarray(given / given.sum())
 

@@ -1,4 +1,4 @@
-"""Where prototypes start, and the order in which training visits the rows."""
+"""Prototype initialisation, and the order in which training visits the rows."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 from sklearn.cluster import kmeans_plusplus
 
-_ROWS_A_CLUSTER = 200  # more than this barely moves a starting point
+_ROWS_PER_CLUSTER = 200  # more than this barely moves a starting point
 
 
-def share_out(
+def allocate_prototypes(
     class_sizes: NDArray[np.intp], per_class: int | Sequence[int], total: int | None
 ) -> NDArray[np.intp]:
     """Prototypes for each class: at least one, and no more than it has rows."""
@@ -28,28 +28,28 @@ def share_out(
         if not isinstance(total, Integral) or total < classes:
             raise ValueError(f"n_prototypes must be at least the {classes} classes, not {total!r}.")
         counts = np.ones(classes, np.intp)
-        for _ in range(min(total, int(class_sizes.sum())) - classes):  # as seats by Sainte-Lague
+        for _ in range(min(total, int(class_sizes.sum())) - classes):  # Sainte-Lague apportionment
             counts[np.argmax(class_sizes / (2 * counts + 1))] += 1
     return np.asarray(np.minimum(counts, class_sizes))
 
 
-def cluster(
+def kmeans_centers(
     rows: NDArray[np.float64], count: int, random: np.random.RandomState
 ) -> NDArray[np.float64]:
     """`count` k-means centres of one class's rows."""
     if count == 1:
         return np.atleast_2d(rows.mean(axis=0))
-    rows = rows[random.permutation(len(rows))[: _ROWS_A_CLUSTER * count]]
+    rows = rows[random.permutation(len(rows))[: _ROWS_PER_CLUSTER * count]]
     seeds, _ = kmeans_plusplus(rows, count, random_state=random)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # an empty cluster stays
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of empty clusters
         centres: NDArray[np.float64] = kmeans2(rows, seeds, minit="matrix")[0]
     return centres
 
 
-def visiting_order(
+def sampling_order(
     weights: NDArray[np.float64], random: np.random.RandomState
 ) -> NDArray[np.int64]:
-    """As many visits as rows, shuffled, with each row's share within one of its weight's.
+    """Shuffled row indices for one epoch, by systematic sampling in proportion to `weights`.
 
     Visiting a rare class more often is steadier than taking longer steps on it.
     """

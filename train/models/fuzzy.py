@@ -17,11 +17,11 @@ from .rule_base import MOST_CONDITIONS, RuleBase
 from .rule_text import RuleError, parse_rules
 
 # Slopes are in logistic units for each standard deviation of their feature.
-_GENTLEST, _STEEPEST, _CRISP = 0.5, 64.0, 2e4
-_EXPERT_SLOPE, _TREE_SLOPE = 8.0, 1.0  # at the start: a person's threshold earns more trust
-_SHARPNESS = 16.0
-_MOST_ROWS = 6000
-_TRUSTED_ROWS = 1000  # more are mostly more beats of the same patients
+_MIN_SLOPE, _MAX_SLOPE, _CRISP_SLOPE = 0.5, 64.0, 2e4
+_EXPERT_SLOPE, _TREE_SLOPE = 8.0, 1.0  # initial; a written threshold is trusted more
+_SOFTMAX_GAIN = 16.0
+_MAX_ROWS = 6000
+_MAX_EFFECTIVE_ROWS = 1000  # further rows are mostly more beats of the same patients
 
 
 class _Fuzzy(Classifier):
@@ -45,13 +45,13 @@ class _Fuzzy(Classifier):
     ) -> Self:
         self._check_counts(starts=0, iterations=1)
         self._check_numbers(stiffness=1e3)
-        spreads = _spreads(rows)[rules.inputs]
+        stds = _feature_stds(rows)[rules.inputs]
         if self.crisp:
-            rules = replace(rules, slopes=_CRISP / spreads)
+            rules = replace(rules, slopes=_CRISP_SLOPE / stds)
         elif self.starts:
-            some = random.permutation(len(rows))[:_MOST_ROWS]
-            targets = np.eye(len(self.classes_))[labels[some]]
-            rules = self._tune(rules, rows[some], targets, spreads, random)
+            subset = random.permutation(len(rows))[:_MAX_ROWS]
+            targets = np.eye(len(self.classes_))[labels[subset]]
+            rules = self._tune(rules, rows[subset], targets, stds, random)
         for name, array in vars(rules).items():
             setattr(self, f"{name}_", array)
         return self
@@ -61,13 +61,13 @@ class _Fuzzy(Classifier):
         rules: RuleBase,
         rows: Floats,
         targets: Floats,
-        spreads: Floats,
+        stds: Floats,
         random: np.random.RandomState,
     ) -> RuleBase:
         """Search centres, log slopes, and the log weights of rules that have no terms."""
-        count, free = len(spreads), ~rules.terms.any(axis=1)
-        guess = np.concatenate(
-            [rules.centers / spreads, np.log(rules.slopes * spreads), np.log(rules.weights[free])]
+        count, free = len(stds), ~rules.terms.any(axis=1)
+        initial = np.concatenate(
+            [rules.centers / stds, np.log(rules.slopes * stds), np.log(rules.weights[free])]
         )
         sizes = [count, count, free.sum()]
         spread = np.repeat([0.2, 0.6, 0.3], sizes)
@@ -77,20 +77,21 @@ class _Fuzzy(Classifier):
             weights = rules.weights.copy()
             weights[free] = np.exp(free_weights)
             return replace(
-                rules, centers=centers * spreads, slopes=np.exp(slopes) / spreads, weights=weights
+                rules, centers=centers * stds, slopes=np.exp(slopes) / stds, weights=weights
             )
 
         def cost(point: Floats) -> tuple[float, Floats]:
-            error, centers, slopes, weights = rules_at(point).error(rows, targets, _SHARPNESS)
-            gradient = np.concatenate([centers * spreads, slopes, weights[free]])
-            drift, pull = (point - guess) / spread, self.stiffness / min(len(rows), _TRUSTED_ROWS)
-            return error + pull * drift @ drift, gradient + 2 * pull * drift / spread
+            error, centers, slopes, weights = rules_at(point).error(rows, targets, _SOFTMAX_GAIN)
+            gradient = np.concatenate([centers * stds, slopes, weights[free]])
+            shift = (point - initial) / spread
+            penalty = self.stiffness / min(len(rows), _MAX_EFFECTIVE_ROWS)
+            return error + penalty * shift @ shift, gradient + 2 * penalty * shift / spread
 
-        seen = rows[:, rules.inputs] / spreads
-        low, high = np.repeat(np.log([[_GENTLEST, 0.01], [_STEEPEST, 1]]), sizes[1:], axis=1)
+        seen = rows[:, rules.inputs] / stds
+        low, high = np.repeat(np.log([[_MIN_SLOPE, 0.01], [_MAX_SLOPE, 1]]), sizes[1:], axis=1)
         bounds = Bounds(np.append(seen.min(axis=0), low), np.append(seen.max(axis=0), high))
         settings = {"starts": self.starts, "iterations": self.iterations}
-        return rules_at(multistart(cost, guess, spread, bounds, random=random, **settings))
+        return rules_at(multistart(cost, initial, spread, bounds, random=random, **settings))
 
 
 class FuzzyExpert(_Fuzzy):
@@ -137,7 +138,7 @@ class FuzzyExpert(_Fuzzy):
             np.ones(width),
             [str(label) for label in self.classes_],
         )
-        rules = parse_rules(self.rules, words, (_EXPERT_SLOPE / _spreads(rows)).tolist())
+        rules = parse_rules(self.rules, words, (_EXPERT_SLOPE / _feature_stds(rows)).tolist())
         return self._finish_fit(rules, rows, labels, check_random_state(self.random_state))
 
 
@@ -180,17 +181,17 @@ class FuzzyTree(_Fuzzy):
         self._check_numbers(max_leaves=MOST_CONDITIONS + 1, confidence=0.5)
         rows, labels = self._begin_fit(X, y)
         random = check_random_state(self.random_state)
-        grower = DecisionTreeClassifier(
+        tree = DecisionTreeClassifier(
             criterion="entropy",
             max_leaf_nodes=self.max_leaves,
             min_samples_leaf=self.min_leaf,
             random_state=random,
         )
-        rules = tree_rules(grower.fit(rows, labels).tree_, self.confidence)
-        rules = replace(rules, slopes=_TREE_SLOPE / _spreads(rows)[rules.inputs])
+        rules = tree_rules(tree.fit(rows, labels).tree_, self.confidence)
+        rules = replace(rules, slopes=_TREE_SLOPE / _feature_stds(rows)[rules.inputs])
         return self._finish_fit(rules, rows, labels, random)
 
 
-def _spreads(rows: Floats) -> Floats:
-    spreads = rows.std(axis=0)
-    return np.where(spreads > 1e-12 * np.abs(rows).max(axis=0), spreads, 1.0)
+def _feature_stds(rows: Floats) -> Floats:
+    stds = rows.std(axis=0)
+    return np.where(stds > 1e-12 * np.abs(rows).max(axis=0), stds, 1.0)

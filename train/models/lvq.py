@@ -12,7 +12,7 @@ from sklearn.utils.class_weight import compute_class_weight
 
 from ...c_kernels.lvq import lvq_epoch
 from .base import Classifier, Floats
-from .codebook import cluster, share_out, visiting_order
+from .codebook import allocate_prototypes, kmeans_centers, sampling_order
 
 
 class GLVQ(Classifier):
@@ -40,7 +40,7 @@ class GLVQ(Classifier):
 
     """
 
-    _kohonen = False
+    _is_lvq1 = False
 
     def __init__(
         self,
@@ -71,18 +71,19 @@ class GLVQ(Classifier):
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
             raise ValueError("class weights must be finite, not negative, and not all 0.")
 
-        # Train at unit spread, so that one learning rate suits any data.
+        # Train at unit variance, so that one learning rate suits any data.
         center, spread = rows.mean(axis=0), np.sqrt(rows.var(axis=0).mean()) or 1.0
         rows = (rows - center) / spread
         random = check_random_state(self.random_state)
-        counts = share_out(np.bincount(labels), self.prototypes_per_class, self.n_prototypes)
+        class_sizes = np.bincount(labels)
+        counts = allocate_prototypes(class_sizes, self.prototypes_per_class, self.n_prototypes)
         visits = np.bincount(labels, weights[labels]) / weights[labels].mean()
         counts = np.minimum(counts, np.maximum(np.rint(visits), 1)).astype(np.intp)
         prototypes = np.vstack(
-            [cluster(rows[labels == c], n, random) for c, n in enumerate(counts)]
+            [kmeans_centers(rows[labels == c], n, random) for c, n in enumerate(counts)]
         )
         self.prototype_counts_ = counts
-        self._descend(rows, labels.astype(np.int32), weights[labels], prototypes, random)
+        self._run_epochs(rows, labels.astype(np.int32), weights[labels], prototypes, random)
         self.prototypes_: Floats = prototypes * spread + center
         return self
 
@@ -96,11 +97,11 @@ class GLVQ(Classifier):
         firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
         return -np.minimum.reduceat(distances, firsts, axis=1)
 
-    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
+    def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         """The projection that training moves in place, and its learning rate."""
         return np.empty((0, rows.shape[1])), 0.0
 
-    def _descend(
+    def _run_epochs(
         self,
         rows: Floats,
         labels: NDArray[np.int32],
@@ -108,26 +109,26 @@ class GLVQ(Classifier):
         prototypes: Floats,
         random: np.random.RandomState,
     ) -> None:
-        visits = visiting_order(weights, random)
-        omega, omega_rate = self._start_omega(rows[visits], labels[visits])
-        owners = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
-        # The gradient shrinks as distances grow, and without a projection they grow with the width.
-        rate = self.learning_rate * (1 if len(omega) or self._kohonen else rows.shape[1])
+        visits = sampling_order(weights, random)
+        omega, omega_rate = self._initial_omega(rows[visits], labels[visits])
+        class_of = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
+        # The gradient falls as distances grow, and unprojected ones grow with the feature count.
+        rate = self.learning_rate * (1 if len(omega) or self._is_lvq1 else rows.shape[1])
         self.cost_ = np.array(
             [
                 lvq_epoch(
                     rows,
                     labels,
-                    visiting_order(weights, random),
+                    sampling_order(weights, random),
                     prototypes,
-                    owners,
+                    class_of,
                     omega,
-                    prototype_rate=rate * left,
-                    omega_rate=omega_rate * left,
+                    prototype_rate=rate * decay,
+                    omega_rate=omega_rate * decay,
                     steepness=self.steepness,
-                    lvq1=self._kohonen,
+                    lvq1=self._is_lvq1,
                 )
-                for left in np.linspace(1, 0, self.epochs, endpoint=False)
+                for decay in np.linspace(1, 0, self.epochs, endpoint=False)
             ]
         )
 
@@ -189,7 +190,7 @@ class GMLVQ(GLVQ):
         """Rows in the space where distances are measured."""
         return rows @ self.omega_.T
 
-    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
+    def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         self._check_numbers(omega_learning_rate=1e3, shrinkage=1e3)
         if self.rank is not None:
             self._check_counts(rank=1)
@@ -214,7 +215,7 @@ class LVQ1(GLVQ):
     The parameters are those of `GLVQ`, and `cost_` is the share of errors.
     """
 
-    _kohonen = True
+    _is_lvq1 = True
     steepness = 1.0
 
     def __init__(
@@ -239,9 +240,10 @@ class LVQ1(GLVQ):
         super().fit(X, y)
         rows, _ = self._begin_fit(X, y)
         distances = cdist(rows, self.prototypes_, "sqeuclidean")
-        owners = np.repeat(np.arange(len(self.classes_)), self.prototype_counts_)
-        kept = np.isin(np.arange(len(owners)), distances.argmin(axis=1))
-        for label in np.setdiff1d(owners, owners[kept]):
-            kept[np.where(owners == label, distances.min(axis=0), np.inf).argmin()] = True
-        self.prototypes_, self.prototype_counts_ = self.prototypes_[kept], np.bincount(owners[kept])
+        class_of = np.repeat(np.arange(len(self.classes_)), self.prototype_counts_)
+        kept = np.isin(np.arange(len(class_of)), distances.argmin(axis=1))
+        for label in np.setdiff1d(class_of, class_of[kept]):
+            kept[np.where(class_of == label, distances.min(axis=0), np.inf).argmin()] = True
+        self.prototypes_ = self.prototypes_[kept]
+        self.prototype_counts_ = np.bincount(class_of[kept])
         return self

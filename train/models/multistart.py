@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 
 Floats = NDArray[np.float64]
 
-_SAMPLES_A_ROUND = 40
-_KEPT_SHARE = 0.2
+_SAMPLES_PER_ROUND = 40
+_KEPT_FRACTION = 0.2
 _LINK_QUANTILE = 0.05
 
 
@@ -31,27 +31,27 @@ def multistart(
     minimum lies near it, so a cluster of points in one basin costs one run.
     """
 
-    def descend(start: Floats) -> tuple[float, Floats]:
+    def local_search(start: Floats) -> tuple[float, Floats]:
         result = minimize(
             cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": iterations}
         )
         return result.fun, result.x
 
-    minima = [descend(np.clip(guess, bounds.lb, bounds.ub))]
+    minima = [local_search(np.clip(guess, bounds.lb, bounds.ub))]
     samples: list[tuple[float, Floats]] = []
     used: set[int] = set()
     for _ in range(starts):
         if len(minima) == starts:
             break
-        drawn = guess + spread * random.standard_normal((_SAMPLES_A_ROUND, len(guess)))
+        drawn = guess + spread * random.standard_normal((_SAMPLES_PER_ROUND, len(guess)))
         samples += [(cost(point)[0], point) for point in np.clip(drawn, bounds.lb, bounds.ub)]
-        near = np.quantile(pdist([point / spread for _, point in samples]), _LINK_QUANTILE)
+        radius = np.quantile(pdist([point / spread for _, point in samples]), _LINK_QUANTILE)
         ranked = sorted(range(len(samples)), key=lambda i: samples[i][0])
-        for i in ranked[: int(_KEPT_SHARE * len(samples))]:
+        for i in ranked[: int(_KEPT_FRACTION * len(samples))]:
             value, point = samples[i]
             better = (other for lower, other in samples + minima if lower < value)
-            linked = any(np.linalg.norm((other - point) / spread) < near for other in better)
+            linked = any(np.linalg.norm((other - point) / spread) < radius for other in better)
             if i not in used and not linked and len(minima) < starts:
                 used.add(i)
-                minima.append(descend(point))
+                minima.append(local_search(point))
     return min(minima, key=lambda minimum: minimum[0])[1]

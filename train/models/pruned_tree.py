@@ -24,14 +24,14 @@ def tree_rules(tree: Any, confidence: float) -> RuleBase:
         return RuleBase(np.zeros(1, np.intp), np.zeros(1), np.ones(1), unused, label, np.ones(1))
 
     leaves: list[tuple[int, NDArray[np.int8]]] = []
-    waiting = [(0, np.zeros(len(splits), np.int8))]
-    while waiting:
-        node, terms = waiting.pop()
+    stack = [(0, np.zeros(len(splits), np.int8))]
+    while stack:
+        node, terms = stack.pop()
         if node not in splits:
             leaves.append((int(tree.value[node].argmax()), terms))
             continue
         for child, sign in (tree.children_right[node], 1), (tree.children_left[node], -1):
-            waiting.append((child, np.where(np.equal(splits, node), np.int8(sign), terms)))
+            stack.append((child, np.where(np.equal(splits, node), np.int8(sign), terms)))
     leaves.sort(key=lambda leaf: leaf[0])
     return RuleBase(
         inputs=tree.feature[splits],

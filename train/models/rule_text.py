@@ -29,7 +29,7 @@ class RuleError(ValueError):
     """A rule file cannot be used. The message names the line."""
 
 
-def parse_rules(text: str, words: Vocabulary, default_slopes: Sequence[float]) -> RuleBase:
+def parse_rules(text: str, vocab: Vocabulary, default_slopes: Sequence[float]) -> RuleBase:
     """The rules in `text`, on the classifier's own scale.
 
     A condition that appears twice is one condition, and is tuned as one. Rules for a class that is
@@ -41,14 +41,14 @@ def parse_rules(text: str, words: Vocabulary, default_slopes: Sequence[float]) -
         if not (line := line.partition("#")[0].strip()):
             continue
         try:
-            label, weight, parts = _parse_line(line, words, default_slopes)
-            if label >= len(words.classes):
+            label, weight, parts = _parse_line(line, vocab, default_slopes)
+            if label >= len(vocab.classes):
                 continue
             terms: dict[int, int] = {}
             for index, center, slope in parts:
                 known = conditions.setdefault((index, center, abs(slope)), len(conditions))
                 if terms.setdefault(known, int(np.sign(slope))) != np.sign(slope):
-                    raise ValueError(f"{words.features[index]} is both above and below one value")
+                    raise ValueError(f"{vocab.features[index]} is both above and below one value")
             if len(conditions) > MOST_CONDITIONS:
                 raise ValueError(f"a table holds at most {MOST_CONDITIONS} different conditions")
         except ValueError as error:
@@ -64,12 +64,12 @@ def parse_rules(text: str, words: Vocabulary, default_slopes: Sequence[float]) -
 
 
 def _parse_line(
-    line: str, words: Vocabulary, default_slopes: Sequence[float]
+    line: str, vocab: Vocabulary, default_slopes: Sequence[float]
 ) -> tuple[int, float, list[Condition]]:
-    classes = [*words.classes, *words.untrained]
+    classes = [*vocab.classes, *vocab.untrained]
     if rule := _RULE.fullmatch(line):
         parts = re.split(r"\s+and\s+", rule["conditions"], flags=re.IGNORECASE)
-        conditions = [_parse_condition(part, words, default_slopes) for part in parts]
+        conditions = [_parse_condition(part, vocab, default_slopes) for part in parts]
         return _find("class", rule["label"], classes), 1.0, conditions
     if rule := _OTHERWISE.fullmatch(line):
         strength = float(rule["at"] or _OTHERWISE_STRENGTH)
@@ -79,28 +79,28 @@ def _parse_line(
     raise ValueError(f"expected 'CLASS if CONDITION and ...' or 'otherwise CLASS', not {line!r}")
 
 
-def _parse_condition(text: str, words: Vocabulary, default_slopes: Sequence[float]) -> Condition:
+def _parse_condition(text: str, vocab: Vocabulary, default_slopes: Sequence[float]) -> Condition:
     match = _CONDITION.fullmatch(text)
     if not match:
         hint = "; for 'or', write a second rule" * (" or " in text.lower())
         raise ValueError(f"expected a condition such as 'FEATURE < 0.6', not {text!r}{hint}")
-    index = _find("feature", match["feature"], words.features)
+    index = _find("feature", match["feature"], vocab.features)
 
     def quantity(number: str, unit: str) -> float:
-        own = words.units[index]
-        if unit not in {"", own} and (unit, own) != ("ms", "s"):
-            raise ValueError(f"{match['feature']} is in {own or 'no unit'}, not {unit!r}")
+        expected = vocab.units[index]
+        if unit not in {"", expected} and (unit, expected) != ("ms", "s"):
+            raise ValueError(f"{match['feature']} is in {expected or 'no unit'}, not {unit!r}")
         if not math.isfinite(float(number)):
             raise ValueError(f"{number} is too large")
-        return float(number) / (1000 if unit not in {"", own} else 1)
+        return float(number) / (1000 if unit not in {"", expected} else 1)
 
     slope = default_slopes[index]
     if match["width"] is not None:
         width = quantity(match["width"], match["width_unit"] or match["unit"])
         if width <= 0:
             raise ValueError(f"the width after '~' must be above 0, not {match['width']}")
-        slope = words.steps[index] / width
-    center = (quantity(match["threshold"], match["unit"]) - words.offsets[index]) / words.steps[
+        slope = vocab.steps[index] / width
+    center = (quantity(match["threshold"], match["unit"]) - vocab.offsets[index]) / vocab.steps[
         index
     ]
     return index, center, slope if match["sign"] == ">" else -slope

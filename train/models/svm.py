@@ -52,8 +52,8 @@ class SVM(Classifier):
         """Train an SVC, and keep what it learnt."""
         rows, labels = self._begin_fit(X, y)
         self._check_counts(max_rows=2)
-        own = [np.flatnonzero(labels == label) for label in range(len(self.classes_))]
-        kept = np.sort(np.concatenate([each[:: -(-len(rows) // self.max_rows)] for each in own]))
+        by_class = [np.flatnonzero(labels == label) for label in range(len(self.classes_))]
+        kept = np.sort(np.concatenate([i[:: -(-len(rows) // self.max_rows)] for i in by_class]))
         rows, labels = rows[kept], labels[kept]
         gamma = 1 / (rows.shape[1] * (rows.var() or 1)) if self.gamma == "scale" else self.gamma
         settings = self.get_params() | {"gamma": 1 / rows.shape[1] if gamma == "auto" else gamma}
