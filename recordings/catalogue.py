@@ -42,10 +42,43 @@ def open_recording(
     gain: float | None = None,
     channel: str | None = None,
 ) -> Recording:
-    """Open one recording. A WFDB record goes by its bare name, or by any of its files.
+    """Open one recording, in any format that Vitalbit reads.
 
-    Naming an annotation file selects its beats. `rate_hz`, `unit` and `gain` say what the file does
-    not, or correct what it does.
+    Parameters
+    ----------
+    path
+        The file. A WFDB record goes by its bare name, or by any of its files. Naming an annotation
+        file selects its beats instead of the signal.
+    rate_hz
+        The sample rate, for a file that gives none or a wrong one.
+    unit
+        The samples' unit, such as `"uV"` or `"counts"`, in place of the file's.
+    tables
+        Read tables of features, with a row for each example, instead of signals.
+    gain
+        The counts in a millivolt, for raw samples.
+    channel
+        The name of the only channel to keep.
+
+    Returns
+    -------
+    Recording
+        The recording, with any labels found beside it.
+
+    Raises
+    ------
+    RecordingError
+        If the file is missing or cannot be read, or an override does not fit it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vitalbit.recordings import write_ecg_cohort
+    >>> write_ecg_cohort(Path("cohort"), subjects=1, seconds=10)
+    >>> recording = open_recording("cohort/sim00")
+    >>> recording.channels[0].name, recording.duration_s
+    ('MLII', 10.0)
+
     """
     file = _main_file(Path(path))
     (recording,) = find_recordings(
@@ -64,11 +97,46 @@ def find_recordings(
     gain: float | None = None,
     channel: str | None = None,
 ) -> list[Recording]:
-    """Open the recordings that `paths` name, or that they hold if they are folders.
+    """Open the recordings that some paths name, or hold if they are folders.
 
-    `records` keeps only some: their names, in a list or between commas, or `ds1` or `ds2`.
-    With `tables`, the files hold features, a row for each example. A file in a folder that
-    cannot be opened is left out, with a warning.
+    A file in a folder that cannot be opened is left out, with a warning.
+
+    Parameters
+    ----------
+    paths
+        One or more files or folders.
+    records
+        The names of the recordings to keep, in a list or between commas. `ds1` and `ds2` stand for
+        the halves of MIT-BIH. None keeps all.
+    rate_hz
+        The sample rate, for a file that gives none or a wrong one.
+    unit
+        The samples' unit, such as `"uV"` or `"counts"`, in place of the file's.
+    tables
+        Read tables of features, with a row for each example, instead of signals.
+    gain
+        The counts in a millivolt, for raw samples.
+    channel
+        The name of the only channel to keep.
+
+    Returns
+    -------
+    list of Recording
+        Each recording once, with any labels found beside it.
+
+    Raises
+    ------
+    RecordingError
+        If a named file or record is missing or unreadable, or no recording can be opened.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from vitalbit.recordings import write_ecg_cohort
+    >>> write_ecg_cohort(Path("cohort"), subjects=3, seconds=10)
+    >>> [recording.name for recording in find_recordings("cohort", "sim00,sim02")]
+    ['sim00', 'sim02']
+
     """
     overrides = Overrides(rate_hz, unit, gain, channel)
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(p) for p in paths]

@@ -41,9 +41,36 @@ def fetch(
     source: str = PHYSIONET,
     progress: Callable[[Sequence[Any], str], Iterable[Any]] = lambda steps, _: steps,
 ) -> Path:
-    """Bring a database, or some records or subjects of it, into `folder`; return where it is.
+    """Download a PhysioNet database, or some of its records.
 
-    Every file is checked against the database's SHA-256 list. A download that broke off resumes.
+    Every file is checked against the database's SHA-256 list. A file that is already there is kept,
+    and a download that broke off resumes.
+
+    Parameters
+    ----------
+    database
+        `"mitdb"`, `"cudb"`, `"slpdb"`, `"chbmit"` or `"siena"`.
+    records
+        The names of the records or subjects to get, in a list or between commas. None gets all.
+    folder
+        The folder in which to make the database's own; by default the user's cache.
+    source
+        The URL of PhysioNet's files, or of a mirror.
+    progress
+        Wraps the steps of the work, given a description, as `rich.progress.track` does.
+
+    Returns
+    -------
+    pathlib.Path
+        The database's folder.
+
+    Raises
+    ------
+    ValueError
+        If there is no such database or record.
+    OSError
+        If a download fails, or does not match its checksum.
+
     """
     if (name := database.lower()) not in _DATABASES:
         raise ValueError(f"there is no database {database!r}. Use one of: {', '.join(_DATABASES)}.")

@@ -26,7 +26,7 @@ class RecordingError(ValueError):
 
 
 class Note(UserWarning):
-    """Says what was assumed about a file, where nothing is wrong with it."""
+    """A warning that says what was assumed about a file that is not at fault."""
 
 
 def check_channel_count(path: Path, count: int) -> None:
@@ -53,7 +53,7 @@ def without_failures(results: Sequence[Result | RecordingError]) -> list[Result]
 
 @contextmanager
 def blaming(path: Path, fault: str) -> Iterator[None]:
-    """Libraries raise whatever their parsers happen to hit; name the file instead."""
+    """Turn any exception from a parsing library into a `RecordingError` that names the file."""
     try:
         yield
     except RecordingError:
@@ -64,7 +64,20 @@ def blaming(path: Path, fault: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal."""
+    """One signal, whose samples are read on demand.
+
+    Attributes
+    ----------
+    name
+        The label that the file gives it, such as `MLII` or `Fz`.
+    unit
+        The unit of its samples, such as `mV`.
+    rate_hz
+        The sample rate.
+    length
+        The number of samples.
+
+    """
 
     name: str
     unit: str
@@ -77,12 +90,35 @@ class Channel:
 
     @property
     def nanovolts(self) -> float | None:
-        """In one of its units, if that is a voltage or has a gain."""
+        """The nanovolts in one unit of the samples; None unless that is a voltage or has a gain."""
         return 1e6 / self.gain if self.gain else NANOVOLTS.get(standard_unit(self.unit) or "")
 
     @classmethod
     def of(cls, samples: ArrayLike, rate_hz: float, name: str = "ECG", unit: str = "mV") -> Self:
-        """A channel held in memory."""
+        """Make a channel from samples in memory.
+
+        Parameters
+        ----------
+        samples
+            A one-dimensional array, with NaN for missing samples.
+        rate_hz
+            The sample rate.
+        name
+            The channel's label.
+        unit
+            The unit of `samples`.
+
+        Returns
+        -------
+        Channel
+            A channel that reads from `samples`.
+
+        Raises
+        ------
+        RecordingError
+            If `samples` does not have one dimension.
+
+        """
         values = np.asarray(samples, dtype=np.float64)
         if values.ndim != 1:
             raise RecordingError(f"a channel has one dimension, not shape {values.shape}.")
@@ -91,7 +127,18 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Annotations:
-    """Marks in time, in order, with WFDB's symbols: beats, rhythm changes, notes."""
+    """Marks in time, in order, with WFDB's symbols: beats, rhythm changes and notes.
+
+    Attributes
+    ----------
+    time_s
+        The time of each mark, from the first sample.
+    symbols
+        The WFDB symbol of each mark, such as `N` for a normal beat or `+` for a change of rhythm.
+    notes
+        The text of each mark, such as `(BII`, or an empty string.
+
+    """
 
     time_s: NDArray[np.float64]
     symbols: NDArray[np.str_]
@@ -105,18 +152,53 @@ class Annotations:
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Labelled stretches of time, in order of their starts."""
+    """Labelled stretches of time, in order of their starts.
+
+    Attributes
+    ----------
+    start_s
+        The start of each span, from the first sample.
+    end_s
+        The end of each span, which the span does not include.
+    labels
+        The label of each span.
+
+    """
 
     start_s: NDArray[np.float64]
     end_s: NDArray[np.float64]
     labels: NDArray[np.str_]
 
     def only(self, rows: NDArray[np.bool_]) -> Self:
-        """Some of them."""
+        """Select some of the spans.
+
+        Parameters
+        ----------
+        rows
+            True for each span to keep.
+
+        Returns
+        -------
+        Spans
+            The selected spans, in their order.
+
+        """
         return type(self)(self.start_s[rows], self.end_s[rows], self.labels[rows])
 
     def at(self, time_s: NDArray[np.float64]) -> NDArray[np.intp]:
-        """For times in order, the index of the last span that holds each, or -1."""
+        """Find the span that holds each of some times.
+
+        Parameters
+        ----------
+        time_s
+            Times in ascending order.
+
+        Returns
+        -------
+        numpy.ndarray
+            For each time, the index of the last span that holds it, or -1 if none does.
+
+        """
         found = np.full(len(time_s), -1)
         firsts, ends = np.searchsorted(time_s, [self.start_s, self.end_s])
         for index, (first, end) in enumerate(zip(firsts, ends, strict=True)):
@@ -142,18 +224,18 @@ class Origin:
 
     @classmethod
     def of_header(cls, format: str, *, database: str = "", lead: str = "") -> Self:
-        """That of a file whose header states every fact."""
+        """The origin of a file whose header states the rate, the unit and the channels."""
         sources = dict.fromkeys(("rate", "unit", "channels"), "its header")
         return cls(format, sources, database=database, lead=lead)
 
     def adding(self, **sources: str) -> Self:
-        """The same, with these sources in place of any that it had for them."""
+        """A copy with `sources` added, each replacing any earlier source of that fact."""
         return replace(self, sources={**self.sources, **sources})
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """What the user says about a file. It stands over what the file says."""
+    """What the user says about a file, which takes precedence over what the file says."""
 
     rate_hz: float | None = None
     unit: str | None = None
@@ -180,7 +262,27 @@ class Overrides:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Channels and annotations from one subject."""
+    """Channels and annotations from one subject.
+
+    `open_recording` reads one from a file. For samples in memory, make one from `Channel.of`.
+
+    Attributes
+    ----------
+    name
+        A short name, which output files take.
+    channels
+        The signals. A recording of beat times has none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> recording = Recording("mine", (Channel.of(np.zeros(2500), rate_hz=250),))
+    >>> recording.duration_s
+    10.0
+    >>> recording.head(4).channels[0].length
+    1000
+
+    """
 
     name: str
     channels: tuple[Channel, ...]
@@ -195,13 +297,13 @@ class Recording:
     spans: Callable[[], Spans] | None = field(default=None, repr=False)
     """A reader for its labelled stretches, from `labels.csv` or the like."""
     chosen: bool = False
-    """The user picked its one channel."""
+    """Whether the user picked its one channel by name."""
     session: str = ""
     """Files that were cut from one recording share this; the name if none is given."""
     gaps_s: tuple[float, ...] = field(default=(), repr=False)
     """Among beat times: each beat before which an unknown number of beats was lost."""
     origin: Origin = field(default_factory=Origin, repr=False)
-    """How its file was read. The fields of this are private."""
+    """How its file was read. The fields of `origin` are not part of the public API."""
 
     def __post_init__(self) -> None:
         for name in ("subject", "source", "session"):
@@ -214,7 +316,24 @@ class Recording:
         return signal_s if signal_s or self.beats_s is None else float(self.beats_s.max(initial=0))
 
     def annotations(self, annotator: str) -> Annotations:
-        """Read one set of annotations."""
+        """Read one set of annotations.
+
+        Parameters
+        ----------
+        annotator
+            The set's WFDB name, such as `"atr"`.
+
+        Returns
+        -------
+        Annotations
+            Its marks.
+
+        Raises
+        ------
+        RecordingError
+            If the recording has no such set, or its file is damaged.
+
+        """
         if annotator not in self.annotators:
             raise RecordingError(
                 f"{self.source} has no labels. Put {self.name}.{annotator} beside it."
@@ -222,13 +341,47 @@ class Recording:
         return self.annotators[annotator]()
 
     def labelled_spans(self, sources: str) -> Spans:
-        """Read the spans. `sources` tells the user where the task looks for them."""
+        """Read the labelled stretches of time.
+
+        Parameters
+        ----------
+        sources
+            The files in which the caller expects labels, for the error message.
+
+        Returns
+        -------
+        Spans
+            The labelled stretches.
+
+        Raises
+        ------
+        RecordingError
+            If the recording has no labels.
+
+        """
         if self.spans is None:
             raise RecordingError(f"{self.source} has no labels. Put {sources} beside it.")
         return self.spans()
 
     def head(self, seconds: float | None) -> Self:
-        """The same recording with its signals cut off after `seconds`, if that is given."""
+        """Keep the start of the recording.
+
+        Parameters
+        ----------
+        seconds
+            The duration to keep, or None for all of it.
+
+        Returns
+        -------
+        Recording
+            The recording with its signals and beat times cut off. Annotations are not cut.
+
+        Raises
+        ------
+        RecordingError
+            If `seconds` is not above 0.
+
+        """
         if seconds is None:
             return self
         if not seconds > 0:
@@ -241,7 +394,24 @@ class Recording:
         return replace(self, channels=channels, beats_s=beats_s)
 
     def keeping(self, channel_name: str | None) -> Self:
-        """The same recording with only the named channel, which then serves whatever its name."""
+        """Keep one channel, which a one-channel model then takes whatever its name.
+
+        Parameters
+        ----------
+        channel_name
+            The channel's name in any letter case, or None to keep every channel.
+
+        Returns
+        -------
+        Recording
+            The recording with only that channel.
+
+        Raises
+        ------
+        RecordingError
+            If there is no such channel.
+
+        """
         if channel_name is None:
             return self
         found = find_named([channel.name for channel in self.channels], channel_name)
@@ -250,7 +420,21 @@ class Recording:
         return replace(self, channels=(self.channels[found],), chosen=True)
 
     def lacks(self, what: str, remedy: str) -> RecordingError:
-        """The error for a channel that is not there."""
+        """Make the error for a missing channel.
+
+        Parameters
+        ----------
+        what
+            What is missing, such as `"ECG channel"`.
+        remedy
+            A sentence that tells the user what to do.
+
+        Returns
+        -------
+        RecordingError
+            An error that lists the channels found, for the caller to raise.
+
+        """
         found = ", ".join(channel.name for channel in self.channels) or (
             "no signals" if self.beats_s is None else "only beat times"
         )

@@ -29,7 +29,16 @@ _FILTER_HALF_LENGTH = 10  # of SciPy's resampling filter, in samples of the slow
 
 @dataclass(frozen=True)
 class SampleFormat:
-    """What a table expects of its samples."""
+    """The rate, scale and channels of the samples that a table expects.
+
+    Attributes
+    ----------
+    rate_hz
+        The sample rate.
+    channels
+        The channels' names, in the order of a frame. The default stands for any ECG lead.
+
+    """
 
     rate_hz: float
     scale_nanovolts: int
@@ -37,10 +46,27 @@ class SampleFormat:
     channels: tuple[str, ...] = (ECG,)
 
     def blocks(self, recording: Recording) -> Iterator[NDArray[np.int16]]:
-        """The recording in this format, in consecutive blocks with one frame a row.
+        """Convert a recording to this format, a block at a time.
 
         An electrode's offset is removed where it would take the signal beyond int16. Other values
-        beyond it saturate, and missing ones become `MISSING`.
+        beyond that range saturate, and missing samples become -32768.
+
+        Parameters
+        ----------
+        recording
+            The recording to resample and scale.
+
+        Yields
+        ------
+        numpy.ndarray
+            Consecutive blocks of int16, with a row for each frame and a column for each channel.
+
+        Raises
+        ------
+        RecordingError
+            If a channel is missing or empty, its rate or unit cannot be used, or a trigger channel
+            holds no triggers.
+
         """
         channels = self.pick(recording)
         length = self._length(recording, channels)
@@ -86,7 +112,24 @@ class SampleFormat:
             )
 
     def pick(self, recording: Recording) -> list[Channel]:
-        """The recording's channels that feed this format's, in order."""
+        """Find the channels of a recording that feed this format.
+
+        Parameters
+        ----------
+        recording
+            The recording to search.
+
+        Returns
+        -------
+        list of Channel
+            A channel for each of `channels`, in order.
+
+        Raises
+        ------
+        RecordingError
+            If the recording lacks one.
+
+        """
         return [self._pick(recording, name.removeprefix(TRIGGER)) for name in self.channels]
 
     def _pick(self, recording: Recording, name: str) -> Channel:

@@ -21,9 +21,26 @@ def simulate_assr(
     response: float = 1.0,
     bursts: float = 1.0,
 ) -> Recording:
-    """Fz, Cz and a trigger: awake for the first half, and in N3 for the second.
+    """Simulate EEG under a 40.68 Hz stimulus: awake for the first half, and then in N3 sleep.
 
-    `response` and `bursts` scale the response and the bursts of muscle noise.
+    Parameters
+    ----------
+    subject
+        The subject's number, which seeds every random choice.
+    seconds
+        The duration.
+    rate_hz
+        The sample rate.
+    response
+        A factor on the amplitude of the auditory response.
+    bursts
+        A factor on the amplitude of the bursts of muscle noise.
+
+    Returns
+    -------
+    Recording
+        The channels Fz, Cz and Trigger, with spans labelled `wake` and `N3`.
+
     """
     rng = np.random.default_rng([0xA55, subject])
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz

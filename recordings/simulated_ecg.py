@@ -33,11 +33,36 @@ def simulate_ecg(
     noise: float = 1.0,
     episodes: bool = False,
 ) -> Recording:
-    """One subject's lead, with `atr` annotations N, A and V. The subject's number is the seed.
+    """Simulate one ECG lead with normal, atrial and ventricular beats.
 
-    Subjects differ in heart rate, waves, gain, polarity and ectopy. `noise` scales baseline
-    wander, mains and muscle noise together. With `episodes`, a fifth of the time is in 2:1
-    block, and a tenth in ventricular fibrillation.
+    Subjects differ in heart rate, waves, gain, polarity and ectopy.
+
+    Parameters
+    ----------
+    subject
+        The subject's number, which seeds every random choice.
+    seconds
+        The duration.
+    rate_hz
+        The sample rate.
+    noise
+        A factor on baseline wander, mains and muscle noise together.
+    episodes
+        Put a fifth of the time in 2:1 block, and a tenth in ventricular fibrillation.
+
+    Returns
+    -------
+    Recording
+        The channel MLII in mV, with `atr` annotations that mark beats as N, A or V.
+
+    Examples
+    --------
+    >>> recording = simulate_ecg(subject=1, seconds=60)
+    >>> recording.name, recording.channels[0].length
+    ('sim01', 21600)
+    >>> sorted(set(recording.annotations("atr").symbols.tolist()))
+    ['A', 'N', 'V']
+
     """
     rng = np.random.default_rng([0xEC6, subject])
     shapes = beat_shapes(rng)
@@ -76,7 +101,23 @@ def simulate_ecg(
 
 
 def write_ecg_cohort(folder: Path, subjects: int = 12, seconds: float = 300.0) -> None:
-    """Write simulated subjects into `folder` as WFDB records."""
+    """Write simulated subjects as annotated WFDB records, named `sim00`, `sim01` and so on.
+
+    Parameters
+    ----------
+    folder
+        The folder to write into. It is made if need be.
+    subjects
+        The number of subjects.
+    seconds
+        The duration of each record.
+
+    Raises
+    ------
+    OSError
+        If the files cannot be written.
+
+    """
     for subject in range(subjects):
         write_record(simulate_ecg(subject, seconds), folder)
 

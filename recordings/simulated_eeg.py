@@ -23,7 +23,25 @@ def simulate_seizure(
     rate_hz: float = 256.0,
     channels: Sequence[str] = ("F3", "C3", "P3"),
 ) -> Recording:
-    """One subject's EEG, with rhythmic spikes and waves through its third quarter."""
+    """Simulate EEG with a seizure: rhythmic spikes and waves through its third quarter.
+
+    Parameters
+    ----------
+    subject
+        The subject's number, which seeds every random choice.
+    seconds
+        The duration.
+    rate_hz
+        The sample rate.
+    channels
+        The names of the channels to make.
+
+    Returns
+    -------
+    Recording
+        The channels in uV, with one span labelled `seizure`.
+
+    """
     rng = np.random.default_rng([0xEE6, subject])
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
     start_s, end_s = seconds / 2, 3 * seconds / 4

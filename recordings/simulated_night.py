@@ -18,7 +18,23 @@ _CYCLE = ("W", "2", "3", "2", "R")
 
 
 def simulate_night(subject: int = 0, minutes: float = 60.0, rate_hz: float = 250.0) -> Recording:
-    """One subject's ECG, with beats as `ecg` annotations and stages as `st`, as in slpdb."""
+    """Simulate one ECG lead whose rate, breathing and noise follow a cycle of sleep stages.
+
+    Parameters
+    ----------
+    subject
+        The subject's number, which seeds every random choice.
+    minutes
+        The duration, rounded down to whole epochs of 30 s.
+    rate_hz
+        The sample rate.
+
+    Returns
+    -------
+    Recording
+        One channel in mV, with beats as `ecg` annotations and stages as `st`, as in slpdb.
+
+    """
     rng = np.random.default_rng([0x51EE9, subject])
     epochs = int(minutes * 60 / _EPOCH_S)
     stages = np.resize(np.repeat(_CYCLE * 20, rng.integers(8, 16, 20 * len(_CYCLE))), epochs)

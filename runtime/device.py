@@ -39,7 +39,32 @@ _REMEDIES = {
 
 @dataclass(frozen=True)
 class DeviceInfo:
-    """What a device says of itself. The table's fields are 0 while it holds none."""
+    """What a device reports about itself. The table's fields are 0 while it holds none.
+
+    Attributes
+    ----------
+    protocol_version
+        The version of the serial protocol that the firmware speaks.
+    format_version
+        The version of the table format that the firmware reads.
+    slot_bytes
+        The size of the largest table that a slot of the flash can hold.
+    workspace_bytes
+        The RAM that the firmware has for a pipeline.
+    table_bytes
+        The size of the active table.
+    table_crc
+        The CRC-32 of the active table.
+    feature_count
+        The number of features in each decision.
+    class_count
+        The number of scores in each decision.
+    channel_count
+        The number of samples in each frame.
+    board
+        The board's name.
+
+    """
 
     protocol_version: int
     format_version: int
@@ -56,10 +81,22 @@ class DeviceInfo:
     channel_count: int
     board: str
     slots: tuple[str, ...]
-    """Each is active, previous, empty or damaged."""
+    """The state of each slot of the flash: active, previous, empty or damaged."""
 
     def holds(self, table: Table) -> bool:
-        """Whether `table` is the active one."""
+        """Tell whether a table is the device's active one.
+
+        Parameters
+        ----------
+        table
+            The table to look for.
+
+        Returns
+        -------
+        bool
+            True if its size and CRC are those of the active table.
+
+        """
         return (self.table_bytes, self.table_crc) == (len(table.data), table.crc)
 
 
@@ -77,15 +114,38 @@ def check_fit(table: Table, board: str, slot_bytes: int, workspace_bytes: int) -
 
 
 class Device:
-    """A connection to a board. Use it as a context manager, or close it."""
+    """A connection to a board, real or simulated. Use it as a context manager, or close it.
+
+    Parameters
+    ----------
+    port
+        A port's name or pyserial URL, such as `/dev/ttyACM0` or `sim://nrf51822`, with an optional
+        `@BAUD`. Or an open port, which the device then owns.
+    timeout_s
+        How long to wait for the answer to a request, retries included.
+    retry_s
+        How long to wait before the first retry. Later retries come less often.
+
+    Raises
+    ------
+    DeviceError
+        If the port cannot be opened, or is in use.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> table = load_table("shipped:beats")
+    >>> with Device("sim://nrf51822") as device:
+    ...     device.flash(table)
+    ...     info = device.info()
+    >>> info.board, info.holds(table)
+    ('nrf51822', True)
+
+    """
 
     def __init__(
         self, port: str | serial.SerialBase, *, timeout_s: float = 5.0, retry_s: float = RETRY_S
     ) -> None:
-        """`port` is a name or URL for pyserial, or an open port, which this then owns.
-
-        A request is sent again after `retry_s`, then less often, until `timeout_s` has passed.
-        """
         self._link = Link(open_port(port) if isinstance(port, str) else port, timeout_s, retry_s)
 
     @property
@@ -104,7 +164,19 @@ class Device:
         self.close()
 
     def info(self) -> DeviceInfo:
-        """Ask the device about itself."""
+        """Ask the device about itself.
+
+        Returns
+        -------
+        DeviceInfo
+            Its board, its limits, its slots and its active table.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, or speaks another protocol.
+
+        """
         response = self._request(lib.VB_COMMAND_INFO, min_bytes=_INFO.size)
         *numbers, board, first, second = _INFO.unpack_from(response)
         slots = tuple(_SLOT_STATES.get(state, "damaged") for state in (first, second))
@@ -112,7 +184,23 @@ class Device:
         return DeviceInfo(*fields)
 
     def flash(self, table: Table, *, progress: Progress = silently) -> None:
-        """Make `table` the active one. If this fails, the device has the old model or the new."""
+        """Make a table the active one. If this fails, the device has the old model or the new.
+
+        Parameters
+        ----------
+        table
+            The table to write to the device's flash.
+        progress
+            Wraps the steps of the work, given a description, as `rich.progress.track` does.
+
+        Raises
+        ------
+        ValueError
+            If the table needs more flash or RAM than the board has for it.
+        DeviceError
+            If the device does not answer, or refuses the table.
+
+        """
         info = self.info()
         check_fit(table, info.board, info.slot_bytes, info.workspace_bytes)
         step = lib.VB_WIRE_BODY - _WORD.size
@@ -126,18 +214,54 @@ class Device:
             raise DeviceError(f"the device on {self.port} did not keep the table. Flash it again.")
 
     def rollback(self) -> None:
-        """Return to the previous table. The active one is discarded."""
+        """Return to the previous table. The active one is discarded.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, or has no previous table.
+
+        """
         self._request(lib.VB_COMMAND_ROLLBACK)
 
     def reset(self) -> None:
-        """Restart the firmware, and wait until it answers."""
+        """Restart the firmware, and wait until it answers.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer.
+
+        """
         self._request(lib.VB_COMMAND_RESET)
         self.info()
 
     def run(
         self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
     ) -> Decisions:
-        """Run one stream through the device's table, as `Kernel.run` does on the host."""
+        """Run one stream through the device's table, as `Kernel.run` does on the host.
+
+        `vitalbit.runtime.run` does this for a recording.
+
+        Parameters
+        ----------
+        blocks
+            The stream's consecutive blocks of int16, as `FrontEnd.stream` gives them.
+        source
+            The `vb_source` that says what the blocks hold: samples by default, or beat times or
+            features.
+
+        Returns
+        -------
+        Decisions
+            Every decision that the device made.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, holds no table, or resets in mid-stream.
+
+        """
         info = self.info()
         if "damaged" in info.slots:
             warnings.warn(
@@ -163,7 +287,26 @@ class Device:
         )
 
     def classify(self, features: ArrayLike) -> Decisions:
-        """Send rows of integer features straight to the device's classifier."""
+        """Send features straight to the device's classifier, past its front end.
+
+        Parameters
+        ----------
+        features
+            A row of integer features for each example, as `FrontEnd.encode` gives them.
+
+        Returns
+        -------
+        Decisions
+            A decision for each row.
+
+        Raises
+        ------
+        ValueError
+            If the rows do not have the table's number of features.
+        DeviceError
+            If the device does not answer, or refuses the stream.
+
+        """
         return self.run([as_words(features, self.info().feature_count)], lib.VB_SOURCE_FEATURES)
 
     def _request(self, command: int, body: bytes = b"", min_bytes: int = 0) -> bytes:

@@ -9,7 +9,19 @@ from .link import DeviceError
 
 
 def find_ports(timeout_s: float = 3.0) -> dict[str, DeviceInfo | DeviceError]:
-    """Each serial port with its answer. The time allows for boards that reset on being opened."""
+    """Ask every serial port of this computer whether a Vitalbit board is on it.
+
+    Parameters
+    ----------
+    timeout_s
+        How long to wait for an answer. The default allows for boards that reset on being opened.
+
+    Returns
+    -------
+    dict
+        For each port's name, the board's `DeviceInfo`, or the `DeviceError` that asking gave.
+
+    """
 
     def ask(name: str) -> DeviceInfo | DeviceError:
         try:

@@ -19,22 +19,35 @@ _TIMEOUT_S = 60  # counting slows the simulator down
 
 @dataclass(frozen=True)
 class Profile:
-    """The pipeline's cost, without the serial protocol. All is exact but the load."""
+    """A pipeline's cost, without the serial protocol. Counts are exact, and `cpu_load` is not.
+
+    Attributes
+    ----------
+    board
+        The board's name.
+    decisions
+        The number of decisions made.
+    stack_bytes
+        The peak use of the stack.
+    table_bytes
+        The size of the table in flash.
+
+    """
 
     board: str
     samples: int
-    """A sample of every channel counts once, and so does a beat time."""
+    """The number of inputs: frames of all channels, or beat times."""
     decisions: int
     instructions_per_sample: float
-    """Front end and classifier together."""
+    """The mean cost of the front end and the classifier together."""
     instructions_per_decision: float
-    """The scaler and the classifier alone."""
+    """The mean cost of the scaler and the classifier alone."""
     ram_bytes: int
-    """State and peak stack."""
+    """The pipeline's state plus the peak use of the stack."""
     stack_bytes: int
     table_bytes: int
     cpu_load: float
-    """An estimate from Arm's published instruction timings."""
+    """The share of the CPU's time, estimated from Arm's published instruction timings."""
     line_load: float
     """The share of the time that streaming keeps the serial line busy."""
     keeps_up: bool
@@ -49,7 +62,41 @@ def profile(
     baud: int = BAUD,
     progress: Progress = silently,
 ) -> Profile:
-    """Run a recording through the real firmware image, counting every instruction."""
+    """Run a recording through the firmware image on the simulator, counting every instruction.
+
+    Parameters
+    ----------
+    table
+        The table to measure.
+    recording
+        The input. Counting is slow, so keep a minute or so with `Recording.head`.
+    board
+        The name of the board to simulate.
+    baud
+        The serial line's rate, for `line_load`.
+    progress
+        Wraps the steps of the work, given a description, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Profile
+        The instructions, memory and load.
+
+    Raises
+    ------
+    ValueError
+        If the board is unknown, the table does not fit it, `baud` is not above 0, or the recording
+        gives no decision.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> cost = profile(load_table("shipped:beats"), simulate_ecg(seconds=10), "nrf51822")
+    >>> cost.samples, cost.keeps_up
+    (2500, True)
+
+    """
     if baud < 1:
         raise ValueError(f"the baud rate must be above 0, not {baud}.")
     simulator = Simulator(find_board(board), metered=True)

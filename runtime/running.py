@@ -22,7 +22,41 @@ def run(
     *,
     progress: Progress = silently,
 ) -> Decisions:
-    """The table's decisions, from the C kernel, or from a device that holds that table."""
+    """Run a table over a recording, on this computer or on a device.
+
+    Parameters
+    ----------
+    table
+        The table to run.
+    recording
+        The input, which is converted to the table's rate and scale.
+    device
+        A device that holds `table`, or None to run the C library on this computer.
+    progress
+        Wraps the steps of streaming to a device, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Decisions
+        The time, label, flags, features and scores of each decision.
+
+    Raises
+    ------
+    RecordingError
+        If the recording lacks a channel that the table needs, or cannot be converted.
+    DeviceError
+        If the device does not answer, or holds another table.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> table = load_table("shipped:beats")
+    >>> decisions = run(table, simulate_ecg(seconds=30))
+    >>> round(float(decisions.time_s[0]), 1), table.classes[decisions.labels[0]]
+    (0.5, 'N')
+
+    """
     if device is None:
         return table.kernel.run(*table.front_end.stream(recording))
     if not (info := device.info()).holds(table):

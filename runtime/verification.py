@@ -24,16 +24,17 @@ class Verification:
     """The outcome of `verify`."""
 
     compared: int
-    """Decisions."""
+    """The number of decisions compared."""
     mismatches: int
-    """Decisions in which any engine differs in any bit."""
+    """The number of decisions in which any engine differs in any bit."""
     float_agreement: float | None
-    """The share of scored labels that the trained model gives too, if it was there to ask."""
+    """The share of scored labels that the trained model gives too, or None for a bare table."""
     certified: float | None
     """The share whose margin passes the bound on quantisation error, so that it must agree."""
     clipped: float | None
     """The share with an input outside the table's range."""
     engines: tuple[str, ...]
+    """The names of the engines that were compared."""
     failure: str | None
     """What went wrong first, if anything did."""
 
@@ -43,7 +44,14 @@ class Verification:
         return self.failure is None
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, ready for JSON."""
+        """Convert the outcome for JSON.
+
+        Returns
+        -------
+        dict
+            Each field by its name.
+
+        """
         return asdict(self)
 
 
@@ -54,10 +62,45 @@ def verify(
     *,
     progress: Progress = silently,
 ) -> Verification:
-    """Compare the float reference, the C kernel, integer ONNX and, if one is given, a device.
+    """Check that the float reference, the C kernel, integer ONNX and a device give the same bits.
 
-    Every score is compared, and between host and device every time and feature too. The device is
-    tested as it is: flash it first.
+    Every score is compared, and between host and device every time and feature too. A difference
+    does not raise: see `Verification.passed`.
+
+    Parameters
+    ----------
+    model
+        A table, or a trained model, whose own labels are then compared with its table's too.
+    recordings
+        The inputs.
+    device
+        A device to check as it is, so flash it first. None checks the host's engines only.
+    progress
+        Wraps the steps of the work, given a description, as `rich.progress.track` does.
+
+    Returns
+    -------
+    Verification
+        The counts of decisions and mismatches, and the first failure.
+
+    Raises
+    ------
+    ValueError
+        If a recording cannot be converted, or the recordings give no decision.
+    DeviceError
+        If the device does not answer, or holds no table.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> from vitalbit.recordings import simulate_ecg
+    >>> table = load_table("shipped:beats")
+    >>> with Device("sim://nrf52832") as device:
+    ...     device.flash(table)
+    ...     result = verify(table, [simulate_ecg(seconds=10)], device)
+    >>> result.passed, result.mismatches, result.engines
+    (True, 0, ('reference', 'kernel', 'onnx', 'device'))
+
     """
     table = model if isinstance(model, Table) else quantise(model)
     onnx, failures = OnnxEngine(table), []

@@ -20,22 +20,32 @@ class ANFIS(Classifier):
     """Rules with a Gaussian premise over all inputs, and a linear output for each class.
 
     Rules start at k-means centres of each class, since a grid over many inputs would not fit a
-    device. Each epoch solves for the outputs by least squares, and then moves the premises down
-    the gradient. Strengths are normalised by a softmax, which cannot divide by zero.
+    device. Each epoch solves for the outputs by least squares, and then moves the premises down the
+    gradient. Strengths are normalised by a softmax, which cannot divide by zero.
 
     Parameters
     ----------
-    rules_per_class : clusters of each class.
-    epochs : of the hybrid rule.
-    learning_rate : Adam's step for the premises, in standard deviations.
-    ridge : the penalty on the outputs' weights, in rows' worth of error.
-    random_state : the seed.
+    rules_per_class
+        The number of clusters, and so of rules, for each class.
+    epochs
+        The number of rounds of least squares and gradient descent.
+    learning_rate
+        Adam's step for the premises, in standard deviations.
+    ridge
+        The penalty on the outputs' weights, in rows' worth of error.
+    random_state
+        The seed, or a NumPy `RandomState`.
 
     Attributes
     ----------
-    centers_, widths_ : a row for each rule, in the units of X.
-    weights_ : by rule, class and feature.
-    biases_ : by rule and class.
+    centers_
+        The centres of the Gaussians, with a row for each rule, in the units of X.
+    widths_
+        Their standard deviations, laid out like `centers_`.
+    weights_
+        The outputs' weights, by rule, class and feature.
+    biases_
+        The outputs' constants, by rule and class.
 
     """
 
@@ -58,7 +68,26 @@ class ANFIS(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Cluster, then learn."""
+        """Cluster each class, then train the premises and the outputs.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         self._check_counts(rules_per_class=1, epochs=0)
         self._check_numbers(learning_rate=10, ridge=1e9)
         rows, labels = self._begin_fit(X, y)

@@ -19,16 +19,38 @@ class Bayes(Classifier):
 
     Parameters
     ----------
-    shrinkage : from 0 to 1, of each covariance toward its mean variance. Above 0, it needs no more
-        rows than features.
-    pooling : from 0 to 1, of each covariance toward the mean of all. At 1 the scores are linear.
-    priors : one for each class in sorted order, `"balanced"`, or None for the data's own shares.
+    shrinkage
+        From 0 to 1: how far each covariance moves toward its mean variance. Above 0, a class needs
+        no more rows than features.
+    pooling
+        From 0 to 1: how far each covariance moves toward the mean of all. At 1 the scores are
+        linear.
+    priors
+        A probability for each class in sorted order, `"balanced"`, or None for the class
+        frequencies of the data.
 
     Attributes
     ----------
-    means_, priors_ : for each class.
-    whiteners_, offsets_ : a score is `offset - |whitener @ (x - mean)|^2 / 2`.
-    coef_, intercept_ : instead, with a pooling of 1; a row for each class.
+    means_
+        The mean of each class.
+    priors_
+        The prior probability of each class.
+    whiteners_
+        A matrix for each class. Its score is `offset - |whitener @ (x - mean)|^2 / 2`.
+    offsets_
+        The constant in each class's score.
+    coef_
+        With a pooling of 1, in place of `whiteners_`: a row of weights for each class.
+    intercept_
+        With a pooling of 1, in place of `offsets_`: a constant for each class.
+
+    Examples
+    --------
+    >>> model = Bayes().fit([[0.0], [1.0], [4.0], [5.0]], ["low", "low", "high", "high"])
+    >>> model.predict([[0.2], [4.4]]).tolist()
+    ['low', 'high']
+    >>> model.predict_proba([[2.5]]).round(2).tolist()
+    [[0.5, 0.5]]
 
     """
 
@@ -44,7 +66,26 @@ class Bayes(Classifier):
         self.priors = priors
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Estimate each class's Gaussian."""
+        """Estimate each class's Gaussian.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         self._check_numbers(shrinkage=1, pooling=1)
         rows, labels = self._begin_fit(X, y)
         fractions = np.bincount(labels) / len(labels)
@@ -58,7 +99,28 @@ class Bayes(Classifier):
         return self.adopt(self.means_, covariances, self.priors_)
 
     def adopt(self, means: Floats, covariances: Floats, priors: Floats) -> Self:
-        """Take these Gaussians as the fitted ones."""
+        """Take Gaussians that were estimated elsewhere as the fitted ones.
+
+        Parameters
+        ----------
+        means
+            A row for each class.
+        covariances
+            A matrix for each class. With a pooling of 1 they must all be equal.
+        priors
+            The prior probability of each class.
+
+        Returns
+        -------
+        Self
+            The estimator. Setting its `classes_` is left to the caller.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            If a covariance is not positive definite.
+
+        """
         self.means_, self.priors_, factors = means, priors, np.linalg.cholesky(covariances)
         whiteners = np.array([solve_triangular(f, np.eye(len(f)), lower=True) for f in factors])
 
@@ -78,7 +140,24 @@ class Bayes(Classifier):
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The posterior of each class."""
+        """Compute the posterior probability of each class.
+
+        Parameters
+        ----------
+        X
+            A row for each example.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each example and a column for each of `classes_`. Each row sums to 1.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If the estimator has not been fitted.
+
+        """
         posteriors: Floats = softmax(self.class_scores(X), axis=1)
         return posteriors
 
@@ -103,7 +182,24 @@ class Bayes(Classifier):
 
 
 class LDA(Bayes):
-    """`Bayes` with one covariance for all classes, and so with linear scores."""
+    """Linear discriminant analysis: `Bayes` with one covariance for all classes.
+
+    Parameters
+    ----------
+    shrinkage
+        From 0 to 1: how far the covariance moves toward its mean variance.
+    priors
+        A probability for each class in sorted order, `"balanced"`, or None for the class
+        frequencies of the data.
+
+    Attributes
+    ----------
+    coef_
+        A row of weights for each class.
+    intercept_
+        A constant for each class.
+
+    """
 
     pooling = 1.0
 

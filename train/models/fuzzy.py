@@ -95,16 +95,30 @@ class _Fuzzy(Classifier):
 
 
 class FuzzyExpert(_Fuzzy):
-    """Rules that a person wrote, with thresholds and softness tuned to the data.
+    r"""Rules that a person wrote, with thresholds and softness tuned to the data.
 
     Parameters
     ----------
-    rules : the text of a rule file. Features go by their column names, or as x0, x1, ...
-    crisp : keep the thresholds as written, and as hard steps.
-    starts : the most local searches; 0 softens the rules and leaves them untuned.
-    iterations : the most steps of each search.
-    stiffness : how firmly parameters are held to their starting values, in rows' worth of error.
-    random_state : the seed.
+    rules
+        The text of a rule file. Features go by their column names, or as x0, x1 and so on.
+    crisp
+        Keep the thresholds as written, and as hard steps.
+    starts
+        The maximum number of local searches. 0 softens the rules and leaves them untuned.
+    iterations
+        The maximum number of steps in each search.
+    stiffness
+        The penalty for moving a parameter from its initial value, in rows' worth of error.
+    random_state
+        The seed, or a NumPy `RandomState`.
+
+    Examples
+    --------
+    >>> rules = "fast if x0 > 100\notherwise normal"
+    >>> rates, labels = [[60], [75], [110], [140]], ["normal", "normal", "fast", "fast"]
+    >>> model = FuzzyExpert(rules, starts=0).fit(rates, labels)
+    >>> model.predict([[70], [130]]).tolist()
+    ['normal', 'fast']
 
     """
 
@@ -126,7 +140,29 @@ class FuzzyExpert(_Fuzzy):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, vocabulary: Vocabulary | None = None) -> Self:
-        """Read and tune the rules. `vocabulary` gives names and units to scaled columns."""
+        """Parse the rules, and tune them.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+        vocabulary
+            The names and physical units of the columns, where X has been scaled.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If the rules cannot be parsed, a parameter is out of range, or the data is not finite or
+            has only one class.
+
+        """
         rows, labels = self._begin_fit(X, y)
         if not isinstance(self.rules, str) or not self.rules.strip():
             raise RuleError("there are no rules for this task. Give them with --rules FILE.")
@@ -147,10 +183,32 @@ class FuzzyTree(_Fuzzy):
 
     Parameters
     ----------
-    max_leaves : the tree grows best split first, up to so many leaves, before it is pruned.
-    min_leaf : the fewest rows in a leaf.
-    confidence : of the pessimistic error; lower prunes harder.
-    crisp : keep the tree's hard splits. The other parameters are those of `FuzzyExpert`.
+    max_leaves
+        The number of leaves to which the tree may grow, best split first, before it is pruned.
+    min_leaf
+        The minimum number of rows in a leaf.
+    confidence
+        The confidence level of the pessimistic error. Lower values prune harder.
+    crisp
+        Keep the tree's hard splits.
+    starts
+        The maximum number of local searches. 0 softens the rules and leaves them untuned.
+    iterations
+        The maximum number of steps in each search.
+    stiffness
+        The penalty for moving a parameter from its initial value, in rows' worth of error.
+    random_state
+        The seed, or a NumPy `RandomState`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> model = FuzzyTree(max_leaves=4, starts=1, random_state=0).fit(X, y)
+    >>> len(model.rule_base.labels)  # a rule for each leaf
+    4
 
     """
 
@@ -176,7 +234,26 @@ class FuzzyTree(_Fuzzy):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Grow, prune, soften and tune."""
+        """Grow and prune the tree, then soften and tune its rules.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         self._check_counts(max_leaves=2, min_leaf=1)
         self._check_numbers(max_leaves=MOST_CONDITIONS + 1, confidence=0.5)
         rows, labels = self._begin_fit(X, y)

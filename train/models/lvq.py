@@ -24,19 +24,39 @@ class GLVQ(Classifier):
 
     Parameters
     ----------
-    prototypes_per_class : a count, or one for each class in sorted order.
-    n_prototypes : a total to share out in proportion to class size, instead.
-    learning_rate : of the first epoch; it falls linearly. It does not depend on the data's scale.
-    epochs : passes over the data.
-    steepness : higher values heed only the rows near a boundary.
-    class_weight : `"balanced"`, or a weight for each label. Rows are visited in proportion.
-    random_state : the seed.
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    epochs
+        The number of passes over the data.
+    steepness
+        The slope of the cost's sigmoid. Higher values heed only the rows near a boundary.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
 
     Attributes
     ----------
-    prototypes_ : one a row, in the units of X, class after class.
-    prototype_counts_ : for each of `classes_`.
-    cost_ : the mean cost in each epoch.
+    prototypes_
+        A row for each prototype, in the units of X, class after class.
+    prototype_counts_
+        The number of prototypes of each of `classes_`.
+    cost_
+        The mean cost in each epoch.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> GLVQ(prototypes_per_class=2, random_state=0).fit(X, y).prototypes_.shape
+    (6, 13)
 
     """
 
@@ -62,7 +82,26 @@ class GLVQ(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn the prototypes."""
+        """Learn the prototypes.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         self._check_counts(epochs=0)
         self._check_numbers(learning_rate=1e3, steepness=1e3)
         rows, labels = self._begin_fit(X, y)
@@ -88,7 +127,19 @@ class GLVQ(Classifier):
         return self
 
     def project(self, rows: Floats) -> Floats:
-        """Rows in the space where distances are measured."""
+        """Map rows into the space where distances are measured.
+
+        Parameters
+        ----------
+        rows
+            A row for each example, in the units of X.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rows unchanged, since GLVQ has no projection.
+
+        """
         return rows
 
     def _scores(self, rows: Floats) -> Floats:
@@ -134,20 +185,51 @@ class GLVQ(Classifier):
 
 
 class GMLVQ(GLVQ):
-    """GLVQ that also learns a linear projection (Schneider, Biehl and Hammer, 2009).
+    """Generalised matrix LVQ (Schneider, Biehl and Hammer, 2009): GLVQ with a learnt projection.
 
     Parameters
     ----------
-    rank : rows of the projection, at most the number of features; that many by default.
-    start : the projection's first axes: `"principal"`, or `"discriminant"`, Fisher's, which
-        overfit less where a few subjects give many rows.
-    shrinkage : added to the variances within classes, for the discriminant start.
-    omega_learning_rate : of the projection. The other parameters are those of `GLVQ`.
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    rank
+        The number of rows of the projection: at most, and by default, the number of features.
+    start
+        The projection's initial axes: `"principal"` components, or Fisher's `"discriminant"` axes,
+        which overfit less where a few subjects give many rows.
+    shrinkage
+        What the discriminant start adds to the variances within classes.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    omega_learning_rate
+        The projection's step in the first epoch.
+    epochs
+        The number of passes over the data.
+    steepness
+        The slope of the cost's sigmoid. Higher values heed only the rows near a boundary.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
 
     Attributes
     ----------
-    omega_ : the projection, with a Frobenius norm of 1.
-    feature_importances_ : each feature's share of the distance.
+    omega_
+        The projection, with a Frobenius norm of 1. The other attributes are those of `GLVQ`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> model = GMLVQ(rank=2, random_state=0).fit(X[::2], y[::2])
+    >>> model.omega_.shape
+    (2, 13)
+    >>> model.score(X[1::2], y[1::2]) > 0.9
+    True
 
     """
 
@@ -182,12 +264,24 @@ class GMLVQ(GLVQ):
 
     @property
     def feature_importances_(self) -> Floats:
-        """The diagonal of the relevance matrix, which sums to 1."""
+        """Each feature's share of the distance: the diagonal of the relevance matrix."""
         relevances: Floats = np.square(self.omega_).sum(axis=0)
         return relevances
 
     def project(self, rows: Floats) -> Floats:
-        """Rows in the space where distances are measured."""
+        """Map rows into the space where distances are measured.
+
+        Parameters
+        ----------
+        rows
+            A row for each example, in the units of X.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rows times the transpose of `omega_`, with `rank` columns.
+
+        """
         return rows @ self.omega_.T
 
     def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
@@ -211,8 +305,33 @@ class GMLVQ(GLVQ):
 class LVQ1(GLVQ):
     """Kohonen's LVQ1: the nearest prototype moves toward a row of its class, or away from another.
 
-    Blind prototypes, which end up nearest to no training row, are removed; each class keeps one.
-    The parameters are those of `GLVQ`, and `cost_` is the share of errors.
+    Dead prototypes, which end up nearest to no training row, are removed; each class keeps one.
+
+    Parameters
+    ----------
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    epochs
+        The number of passes over the data.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
+
+    Attributes
+    ----------
+    prototypes_
+        A row for each prototype, in the units of X, class after class.
+    prototype_counts_
+        The number of prototypes of each of `classes_`.
+    cost_
+        The error rate in each epoch.
+
     """
 
     _is_lvq1 = True
@@ -236,7 +355,26 @@ class LVQ1(GLVQ):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn the prototypes, and drop the blind ones."""
+        """Learn the prototypes, and remove the dead ones.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         super().fit(X, y)
         rows, _ = self._begin_fit(X, y)
         distances = cdist(rows, self.prototypes_, "sqeuclidean")

@@ -10,10 +10,27 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 
 class ClippedScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Standardises integer features, and clips them to `limit` standard deviations.
+    """Standardises integer features, and clips them.
 
     A table must bound its inputs. Training with the same bound, and with whole-number centres,
-    leaves rounding as the only difference between the two. `columns` keeps only some features.
+    leaves rounding as the only difference between the two.
+
+    Parameters
+    ----------
+    limit
+        The bound, in standard deviations.
+    columns
+        The indices of the features to keep, or None for all.
+
+    Attributes
+    ----------
+    columns_
+        The indices of the kept features.
+    center_
+        The mean of each, rounded to a whole number.
+    scale_
+        The standard deviation of each, but at least 1.
+
     """
 
     def __init__(self, limit: float = 6.0, columns: Sequence[int] | None = None) -> None:
@@ -21,7 +38,21 @@ class ClippedScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.limit = limit
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Learn `center_` and `scale_`."""
+        """Learn each feature's centre and scale.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            Ignored.
+
+        Returns
+        -------
+        Self
+            The fitted scaler.
+
+        """
         rows = validate_data(self, X, dtype=np.float64)
         self.columns_ = np.arange(rows.shape[1]) if self.columns is None else np.array(self.columns)
         rows = rows[:, self.columns_]
@@ -30,7 +61,19 @@ class ClippedScaler(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Rows in standard deviations."""
+        """Standardise and clip rows.
+
+        Parameters
+        ----------
+        X
+            A row for each example, with every feature that `fit` was given.
+
+        Returns
+        -------
+        numpy.ndarray
+            The kept features, in standard deviations.
+
+        """
         check_is_fitted(self)
         rows: NDArray[np.float64] = validate_data(self, X, dtype=np.float64, reset=False)
         return np.clip(

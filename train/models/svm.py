@@ -20,16 +20,39 @@ class SVM(Classifier):
 
     Parameters
     ----------
-    kernel, C, gamma, class_weight : as for SVC.
-    max_rows : of more than about this, each class is thinned evenly, to bound the vectors.
+    kernel
+        `"rbf"` or `"linear"`.
+    C
+        The penalty on margin violations. Higher values regularise less.
+    gamma
+        The RBF kernel's coefficient, or `"scale"` or `"auto"` as for SVC.
+    class_weight
+        `"balanced"`, or a factor on `C` for each label.
+    max_rows
+        Larger training sets are thinned evenly to about this size, to bound the number of support
+        vectors.
 
     Attributes
     ----------
-    vectors_ : the support vectors, class after class; for a linear kernel, each pair's normal.
-    vector_counts_ : for each class.
-    duals_ : for each vector, its weight against each other class.
-    pair_biases_ : for the pairs (0, 1), (0, 2), (1, 2), (0, 3), ...; a lead is the first class's.
-    gamma_ : 0 for a linear kernel.
+    vectors_
+        The support vectors, class after class; for a linear kernel, each pair's normal.
+    vector_counts_
+        The number of vectors of each class.
+    duals_
+        For each vector, its weight against each other class.
+    pair_biases_
+        The bias of each pair of classes, in the order (0, 1), (0, 2), (1, 2), (0, 3) and so on.
+    gamma_
+        The kernel's coefficient, or 0 for a linear kernel.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> SVM(C=10).fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.9
+    True
 
     """
 
@@ -49,7 +72,26 @@ class SVM(Classifier):
         self.class_weight = class_weight
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Train an SVC, and keep what it learnt."""
+        """Train an SVC, and keep what it learnt as arrays.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         rows, labels = self._begin_fit(X, y)
         self._check_counts(max_rows=2)
         by_class = [np.flatnonzero(labels == label) for label in range(len(self.classes_))]
@@ -62,7 +104,26 @@ class SVM(Classifier):
         return self.adopt(SVC(**settings).fit(rows, self.classes_[labels]), settings["gamma"])
 
     def adopt(self, svc: SVC, gamma: float) -> Self:
-        """Take what a fitted SVC has learnt."""
+        """Take what a fitted SVC has learnt.
+
+        Parameters
+        ----------
+        svc
+            A fitted SVC whose kernel is this estimator's.
+        gamma
+            The RBF coefficient that it was fitted with, as a number.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If the kernel is neither linear nor RBF.
+
+        """
         self._check_kernel()
         self.classes_ = svc.classes_
         # For two classes, scikit-learn turns libsvm's signs round.
@@ -88,7 +149,20 @@ class SVM(Classifier):
         return worst_leads(self.pair_leads(rows), len(self.classes_))
 
     def pair_leads(self, rows: Floats) -> Floats:
-        """For each row and pair of classes, the first's lead."""
+        """Compute the one-against-one decision values.
+
+        Parameters
+        ----------
+        rows
+            A row for each example.
+
+        Returns
+        -------
+        numpy.ndarray
+            A column for each pair of classes, in the order of `pair_biases_`. A positive value
+            favours the pair's first class.
+
+        """
         if self.gamma_:
             values = np.exp(-self.gamma_ * cdist(rows, self.vectors_, "sqeuclidean"))
         else:
