@@ -6,7 +6,10 @@ NATIVE := $(wildcard c_kernels/device/* c_kernels/host/* firmware_sim/firmware/*
           c_kernels/build.py firmware_sim/build.py firmware_sim/boards.py
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 
-.PHONY: setup demo test fuzz bench models installs lint clean
+.PHONY: setup demo test fuzz bench models installs lint docs clean
+
+# Their commands list every C file, which would bury the output.
+.SILENT: .venv/built lint
 
 setup: .venv/built
 
@@ -58,6 +61,10 @@ lint: setup
 	mkdir -p .venv/typed && ln -sfn ../.. .venv/typed/vitalbit
 	cd .venv/typed && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=vitalbit/%)
 	$(CC) $(WARNINGS) -fsyntax-only -Ic_kernels/device $(HOST_C)
+
+# The API reference, from the docstrings. A warning fails it.
+docs: setup
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs/api out/api
 
 clean:
 	rm -rf .venv build dist out *.egg-info c_kernels/*.so firmware_sim/images
