@@ -1,5 +1,10 @@
 """Sphinx's settings for the API reference, which `make docs` builds from the docstrings."""
 
+import re
+
+from numpy.typing import ArrayLike
+from sphinx.util.typing import stringify_annotation
+
 project = "Vitalbit"
 extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 default_role = "literal"
@@ -16,6 +21,7 @@ autodoc_preserve_defaults = True
 napoleon_attr_annotations = False  # reStructuredText would take `numpy.str_` for a link
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+strip_signature_backslash = True  # keeps the last character of `classes_`
 
 
 def _skip_foreign(app, what, name, member, skip, options):
@@ -25,6 +31,17 @@ def _skip_foreign(app, what, name, member, skip, options):
     return None
 
 
+def _shorten_array_types(app, what, name, member, options, *signature_and_result):
+    """Write NumPy's aliases as the source does, and not as the long types that they stand for."""
+
+    def shorten(text):
+        text = text.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike")
+        return re.sub(r"~numpy\.ndarray\[[^]]*\], ~numpy\.dtype\[([^]]*)\]\]", r"NDArray[\1]", text)
+
+    return tuple(text and shorten(text) for text in signature_and_result)
+
+
 def setup(app):
-    """Register the filter with Sphinx."""
+    """Register the hooks with Sphinx."""
+    app.connect("autodoc-process-signature", _shorten_array_types)
     app.connect("autodoc-skip-member", _skip_foreign)
