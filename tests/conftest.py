@@ -1,3 +1,4 @@
+import fnmatch
 import os
 import shutil
 from dataclasses import replace
@@ -20,21 +21,61 @@ from vitalbit.recordings import (
 from vitalbit.recordings.simulated_ecg import write_record
 from vitalbit.train import Recipe, save_model, train
 
+FETCHED = ("mitdb", "cudb", "slpdb")
+# The data sets that `vitalbit fetch` cannot get, each with a path that shows it to be there.
+# Our `siena` is labelled excerpts, unlike the database of that name.
+NOT_FETCHED = {"siena": "siena/labels.csv"} | {
+    name: name
+    for name in (
+        *("chbmit-2ch", "chbmit-23ch", "chbmit-annotations", "formats"),
+        *("muse-assr", "nstdb", "rest-eeg", "slpdb-ecg-excerpts"),
+    )
+}
+EXCUSED = "which `vitalbit fetch` cannot get"
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and EXCUSED not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"a skip fails in CI: {report.longrepr}"
     return report
 
 
+class DataFolder:
+    """VITALBIT_DATA, where `data / NAME` skips the test if that data set is absent.
+
+    CI excuses such a skip only in a folder that holds nothing but what `vitalbit fetch` gets.
+    """
+
+    def __init__(self, root, scratch):
+        self.root, self.scratch = root, scratch
+        self.fetched_only = not any((root / path).exists() for path in NOT_FETCHED.values())
+
+    def __truediv__(self, name):
+        if not (self.root / NOT_FETCHED.get(name, name)).exists():
+            excused = self.fetched_only and name not in FETCHED
+            pytest.skip(f"needs {name} in VITALBIT_DATA" + f", {EXCUSED}" * excused)
+        if name == "slpdb" and any((self.root / name).glob("*.dat")):
+            # The tests' figures are those of its annotated beats, so leave its signals out.
+            signals = shutil.ignore_patterns("*.dat")
+            return shutil.copytree(
+                self.root / name, self.scratch / name, ignore=signals, dirs_exist_ok=True
+            )
+        return self.root / name
+
+    def glob(self, pattern):
+        folders, _, files = pattern.partition("/")
+        (name,) = fnmatch.filter([*FETCHED, *NOT_FETCHED], folders)
+        return (self / name).glob(files)
+
+
 @pytest.fixture(scope="session")
-def data():
+def data(tmp_path_factory):
     folder = os.environ.get("VITALBIT_DATA")
     if not folder:
         pytest.skip("needs the public recordings: set VITALBIT_DATA")
-    return Path(folder).resolve()
+    return DataFolder(Path(folder).resolve(), tmp_path_factory.mktemp("data"))
 
 
 @pytest.fixture(scope="session")
