@@ -23,7 +23,25 @@ def simulate_seizure(
     rate_hz: float = 256.0,
     channels: Sequence[str] = ("F3", "C3", "P3"),
 ) -> Recording:
-    """One subject's EEG, with rhythmic spikes and waves through its third quarter."""
+    """Simulate EEG with a seizure: rhythmic spikes and waves through its third quarter.
+
+    Parameters
+    ----------
+    subject
+        The subject's number, which seeds every random choice.
+    seconds
+        The duration.
+    rate_hz
+        The sample rate.
+    channels
+        The names of the channels to make.
+
+    Returns
+    -------
+    Recording
+        The channels in uV, with one span labelled `seizure`.
+
+    """
     rng = np.random.default_rng([0xEE6, subject])
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
     start_s, end_s = seconds / 2, 3 * seconds / 4
@@ -34,8 +52,8 @@ def simulate_seizure(
     signals = rng.uniform(7, 11) * pink_noise((len(channels), len(time_s)), rate_hz, rng)
     signals += rng.uniform(50, 110, (len(channels), 1)) * discharge
     spans = Spans(np.array([start_s]), np.array([end_s]), np.array(["seizure"]))
-    made = (
+    leads = (
         Channel.of(signal, rate_hz, name, "uV")
         for name, signal in zip(channels, signals, strict=True)
     )
-    return Recording(f"eeg{subject:02}", tuple(made), spans=lambda: spans)
+    return Recording(f"eeg{subject:02}", tuple(leads), spans=lambda: spans)

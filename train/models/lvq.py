@@ -12,7 +12,7 @@ from sklearn.utils.class_weight import compute_class_weight
 
 from ...c_kernels.lvq import lvq_epoch
 from .base import Classifier, Floats
-from .codebook import cluster, share_out, visiting_order
+from .codebook import allocate_prototypes, kmeans_centers, sampling_order
 
 
 class GLVQ(Classifier):
@@ -24,23 +24,43 @@ class GLVQ(Classifier):
 
     Parameters
     ----------
-    prototypes_per_class : a count, or one for each class in sorted order.
-    n_prototypes : a total to share out in proportion to class size, instead.
-    learning_rate : of the first epoch; it falls linearly. It does not depend on the data's scale.
-    epochs : passes over the data.
-    steepness : higher values heed only the rows near a boundary.
-    class_weight : `"balanced"`, or a weight for each label. Rows are visited in proportion.
-    random_state : the seed.
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    epochs
+        The number of passes over the data.
+    steepness
+        The slope of the cost's sigmoid. Higher values heed only the rows near a boundary.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
 
     Attributes
     ----------
-    prototypes_ : one a row, in the units of X, class after class.
-    prototype_counts_ : for each of `classes_`.
-    cost_ : the mean cost in each epoch.
+    prototypes_
+        A row for each prototype, in the units of X, class after class.
+    prototype_counts_
+        The number of prototypes of each of `classes_`.
+    cost_
+        The mean cost in each epoch.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> GLVQ(prototypes_per_class=2, random_state=0).fit(X, y).prototypes_.shape
+    (6, 13)
 
     """
 
-    _kohonen = False
+    _is_lvq1 = False
 
     def __init__(
         self,
@@ -62,7 +82,26 @@ class GLVQ(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn the prototypes."""
+        """Learn the prototypes.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         self._check_counts(epochs=0)
         self._check_numbers(learning_rate=1e3, steepness=1e3)
         rows, labels = self._begin_fit(X, y)
@@ -71,23 +110,36 @@ class GLVQ(Classifier):
         if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
             raise ValueError("class weights must be finite, not negative, and not all 0.")
 
-        # Train at unit spread, so that one learning rate suits any data.
+        # Train at unit variance, so that one learning rate suits any data.
         center, spread = rows.mean(axis=0), np.sqrt(rows.var(axis=0).mean()) or 1.0
         rows = (rows - center) / spread
         random = check_random_state(self.random_state)
-        counts = share_out(np.bincount(labels), self.prototypes_per_class, self.n_prototypes)
+        class_sizes = np.bincount(labels)
+        counts = allocate_prototypes(class_sizes, self.prototypes_per_class, self.n_prototypes)
         visits = np.bincount(labels, weights[labels]) / weights[labels].mean()
         counts = np.minimum(counts, np.maximum(np.rint(visits), 1)).astype(np.intp)
         prototypes = np.vstack(
-            [cluster(rows[labels == c], n, random) for c, n in enumerate(counts)]
+            [kmeans_centers(rows[labels == c], n, random) for c, n in enumerate(counts)]
         )
         self.prototype_counts_ = counts
-        self._descend(rows, labels.astype(np.int32), weights[labels], prototypes, random)
+        self._run_epochs(rows, labels.astype(np.int32), weights[labels], prototypes, random)
         self.prototypes_: Floats = prototypes * spread + center
         return self
 
     def project(self, rows: Floats) -> Floats:
-        """Rows in the space where distances are measured."""
+        """Map rows into the space where distances are measured.
+
+        Parameters
+        ----------
+        rows
+            A row for each example, in the units of X.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rows unchanged, since GLVQ has no projection.
+
+        """
         return rows
 
     def _scores(self, rows: Floats) -> Floats:
@@ -96,11 +148,11 @@ class GLVQ(Classifier):
         firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
         return -np.minimum.reduceat(distances, firsts, axis=1)
 
-    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
+    def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         """The projection that training moves in place, and its learning rate."""
         return np.empty((0, rows.shape[1])), 0.0
 
-    def _descend(
+    def _run_epochs(
         self,
         rows: Floats,
         labels: NDArray[np.int32],
@@ -108,45 +160,76 @@ class GLVQ(Classifier):
         prototypes: Floats,
         random: np.random.RandomState,
     ) -> None:
-        visits = visiting_order(weights, random)
-        omega, omega_rate = self._start_omega(rows[visits], labels[visits])
-        owners = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
-        # The gradient shrinks as distances grow, and without a projection they grow with the width.
-        rate = self.learning_rate * (1 if len(omega) or self._kohonen else rows.shape[1])
+        visits = sampling_order(weights, random)
+        omega, omega_rate = self._initial_omega(rows[visits], labels[visits])
+        class_of = np.repeat(np.arange(len(self.classes_), dtype=np.int32), self.prototype_counts_)
+        # The gradient falls as distances grow, and unprojected ones grow with the feature count.
+        rate = self.learning_rate * (1 if len(omega) or self._is_lvq1 else rows.shape[1])
         self.cost_ = np.array(
             [
                 lvq_epoch(
                     rows,
                     labels,
-                    visiting_order(weights, random),
+                    sampling_order(weights, random),
                     prototypes,
-                    owners,
+                    class_of,
                     omega,
-                    prototype_rate=rate * left,
-                    omega_rate=omega_rate * left,
+                    prototype_rate=rate * decay,
+                    omega_rate=omega_rate * decay,
                     steepness=self.steepness,
-                    lvq1=self._kohonen,
+                    lvq1=self._is_lvq1,
                 )
-                for left in np.linspace(1, 0, self.epochs, endpoint=False)
+                for decay in np.linspace(1, 0, self.epochs, endpoint=False)
             ]
         )
 
 
 class GMLVQ(GLVQ):
-    """GLVQ that also learns a linear projection (Schneider, Biehl and Hammer, 2009).
+    """Generalised matrix LVQ (Schneider, Biehl and Hammer, 2009): GLVQ with a learnt projection.
 
     Parameters
     ----------
-    rank : rows of the projection, at most the number of features; that many by default.
-    start : the projection's first axes: `"principal"`, or `"discriminant"`, Fisher's, which
-        overfit less where a few subjects give many rows.
-    shrinkage : added to the variances within classes, for the discriminant start.
-    omega_learning_rate : of the projection. The other parameters are those of `GLVQ`.
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    rank
+        The number of rows of the projection: at most, and by default, the number of features.
+    start
+        The projection's initial axes: `"principal"` components, or Fisher's `"discriminant"` axes,
+        which overfit less where a few subjects give many rows.
+    shrinkage
+        What the discriminant start adds to the variances within classes.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    omega_learning_rate
+        The projection's step in the first epoch.
+    epochs
+        The number of passes over the data.
+    steepness
+        The slope of the cost's sigmoid. Higher values heed only the rows near a boundary.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
 
     Attributes
     ----------
-    omega_ : the projection, with a Frobenius norm of 1.
-    feature_importances_ : each feature's share of the distance.
+    omega_
+        The projection, with a Frobenius norm of 1. The other attributes are those of `GLVQ`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.preprocessing import scale
+    >>> X, y = load_wine(return_X_y=True)
+    >>> X = scale(X)
+    >>> model = GMLVQ(rank=2, random_state=0).fit(X[::2], y[::2])
+    >>> model.omega_.shape
+    (2, 13)
+    >>> model.score(X[1::2], y[1::2]) > 0.9
+    True
 
     """
 
@@ -181,15 +264,27 @@ class GMLVQ(GLVQ):
 
     @property
     def feature_importances_(self) -> Floats:
-        """The diagonal of the relevance matrix, which sums to 1."""
+        """Each feature's share of the distance: the diagonal of the relevance matrix."""
         relevances: Floats = np.square(self.omega_).sum(axis=0)
         return relevances
 
     def project(self, rows: Floats) -> Floats:
-        """Rows in the space where distances are measured."""
+        """Map rows into the space where distances are measured.
+
+        Parameters
+        ----------
+        rows
+            A row for each example, in the units of X.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rows times the transpose of `omega_`, with `rank` columns.
+
+        """
         return rows @ self.omega_.T
 
-    def _start_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
+    def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         self._check_numbers(omega_learning_rate=1e3, shrinkage=1e3)
         if self.rank is not None:
             self._check_counts(rank=1)
@@ -210,11 +305,36 @@ class GMLVQ(GLVQ):
 class LVQ1(GLVQ):
     """Kohonen's LVQ1: the nearest prototype moves toward a row of its class, or away from another.
 
-    Blind prototypes, which end up nearest to no training row, are removed; each class keeps one.
-    The parameters are those of `GLVQ`, and `cost_` is the share of errors.
+    Dead prototypes, which end up nearest to no training row, are removed; each class keeps one.
+
+    Parameters
+    ----------
+    prototypes_per_class
+        The number of prototypes of each class: one count, or one for each class in sorted order.
+    n_prototypes
+        A total to divide in proportion to class size. It overrides `prototypes_per_class`.
+    learning_rate
+        The prototypes' step in the first epoch, which then falls linearly. It does not depend on
+        the data's scale.
+    epochs
+        The number of passes over the data.
+    class_weight
+        `"balanced"`, or a weight for each label. Rows are visited in proportion to their weight.
+    random_state
+        The seed, or a NumPy `RandomState`.
+
+    Attributes
+    ----------
+    prototypes_
+        A row for each prototype, in the units of X, class after class.
+    prototype_counts_
+        The number of prototypes of each of `classes_`.
+    cost_
+        The error rate in each epoch.
+
     """
 
-    _kohonen = True
+    _is_lvq1 = True
     steepness = 1.0
 
     def __init__(
@@ -235,13 +355,33 @@ class LVQ1(GLVQ):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn the prototypes, and drop the blind ones."""
+        """Learn the prototypes, and remove the dead ones.
+
+        Parameters
+        ----------
+        X
+            The training rows, with a column for each feature.
+        y
+            The class of each row.
+
+        Returns
+        -------
+        Self
+            The fitted estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of range, or the data is not finite or has only one class.
+
+        """
         super().fit(X, y)
         rows, _ = self._begin_fit(X, y)
         distances = cdist(rows, self.prototypes_, "sqeuclidean")
-        owners = np.repeat(np.arange(len(self.classes_)), self.prototype_counts_)
-        kept = np.isin(np.arange(len(owners)), distances.argmin(axis=1))
-        for label in np.setdiff1d(owners, owners[kept]):
-            kept[np.where(owners == label, distances.min(axis=0), np.inf).argmin()] = True
-        self.prototypes_, self.prototype_counts_ = self.prototypes_[kept], np.bincount(owners[kept])
+        class_of = np.repeat(np.arange(len(self.classes_)), self.prototype_counts_)
+        kept = np.isin(np.arange(len(class_of)), distances.argmin(axis=1))
+        for label in np.setdiff1d(class_of, class_of[kept]):
+            kept[np.where(class_of == label, distances.min(axis=0), np.inf).argmin()] = True
+        self.prototypes_ = self.prototypes_[kept]
+        self.prototype_counts_ = np.bincount(class_of[kept])
         return self
