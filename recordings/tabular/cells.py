@@ -14,8 +14,8 @@ _LEAD_OFF = re.compile(r"\W*(leads?[\W_]*off|off|lo[-+]?|no signal)\W*|!+", re.I
 _MISSING = re.compile(r"[?]|--?|-?nan|#?n/?a|null|none|[-+]?inf|ovf|#[a-z/0]+[!?]", re.IGNORECASE)
 _DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
 _CLOCK = re.compile(
-    rf"\[?(?:(?P<date>{_DATE})[T _,]+|(?P<days>\d+) days?,? )?"
-    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?"
+    rf"\[?(?:(?P<date>{_DATE})[T _,]+|(?P<days>\d{{1,5}}) days?,? )?"
+    r"(?:(?P<hours>\d{1,9}):)?(?P<minutes>\d{1,9}):(?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?\d\d)?"
     rf"(?: {_DATE}| [A-Z]{{3,4}})?\]?"
 )

@@ -39,7 +39,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     line = line.strip() if delimiter == " " else line
     if not delimiter:
         cells = [line]
-    elif '"' in line and delimiter != COMMA_AND_SPACE:
+    elif '"' in line and delimiter != COMMA_AND_SPACE and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == " " else delimiter)
@@ -93,7 +93,7 @@ def find_delimiter(lines: list[str]) -> str:
 
 def _has_decimal_commas(lines: list[str]) -> bool:
     """Whether `0,81` is one number rather than two."""
-    number = r"([-+\u2212]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?"
+    number = r"([-+\u2212]?\d{1,30})(?:,(\d+)(?:[eE][-+]?\d+)?)?"
     first = next((i for i, line in enumerate(lines) if re.match(rf"\s*{number}", line)), len(lines))
     data = [line.strip() for line in lines[first:] if re.search(r"\d", line)]
     if data and all(re.fullmatch(r"-?\d+,\d+( +-?\d+,\d+)+", line) for line in data):

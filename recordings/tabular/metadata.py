@@ -3,10 +3,17 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from ..units import COUNTS, NANOVOLTS, SECONDS, standard_unit
 
-_NUMBER = re.compile(r"(?<![a-z\d.])\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+_MOST_NUMBERS = 200  # of one line
+_NEARBY_CHARACTERS = 200
+_NUMBER = re.compile(
+    r"(?<![a-z\d.])(?:[1-9]\d?[ '\u00a0\u202f]\d00(?!\d)|\d+)(?:[.,]\d+)?(?:e[-+]?\d\d?(?!\d))?"
+)
+# A number before this is a word length, a count, or the start of a time or a date.
+_NOT_A_RATE = re.compile(r"[ -]?bits?\b| ?channels|[:/]\d")
 _HERTZ = re.compile(
     r"(?P<kilo>k(ilo)?|к)?(hz|her[tc]\w*|гц|герц\w*"
     r"|ヘルツ|赫.?|헤\ub974\uce20|\u0647\u0631\u062a\u0632|\u05d4\u05e8\u05e5"
@@ -18,15 +25,15 @@ _RATE = r"(rate|freq\w*|fr\u00e9quence|frecuencia)"
 # A key is the end of the text before a number, without any unit in brackets.
 _SAMPLE_RATE_KEY = re.compile(
     rf"({_SAMPLING} ?{_RATE}|{_RATE} \w+ {_SAMPLING}|samples per second|sampl(ed|ing)"
-    r"|\b(fs|sf|sr|srate|sfreq|fsample|odr))$"
+    r"|\b((e[cek]g)?fs|sf|sr|srate|sfreq|fsample|odr))(hz)?( the)?( e[cek]g| signal)?$"
 )
-_ANY_RATE_KEY = re.compile(rf"{_RATE}$")
+_ANY_RATE_KEY = re.compile(rf"{_RATE}(hz)?$")
 _SAMPLE_INTERVAL_KEY = re.compile(
     rf"({_SAMPLING} ?(intervall?|period\w*)|time ?step|delta [xt]|\bdt|^interval)$"
 )
 _SOMETHING_ELSE = re.compile(
     r"heart|herz|puls|cardi|resp|breath|baud|\bbit ?rate|frame|filt|notch|mains|\bline|netz"
-    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|accel|gyro|\bacc\b|\bimu\b"
+    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|accel|gyro|\bacc\b|\bimu\b|mean|average|\bavg"
 )
 _GAIN_UNIT = re.compile(r"(counts?|adu|lsb|units?) ?(/|per) ?mv")
 _NAMES_KEY = re.compile(r"(labels?|leads?|channels?|signals?|columns?)\s*[:=,;\t]+(.*)", re.I)
@@ -73,8 +80,10 @@ def read_metadata(lines: Iterable[tuple[str, str]]) -> Metadata:
     # Mains and filters lie low, so among several frequencies only a high one can be the rate.
     likely = {fact.value: fact for fact in found["frequency"]}
     likely = {hz: fact for hz, fact in likely.items() if hz > (100 if len(likely) > 1 else 60)}
+    # A device with several sensors states a rate for each.
+    rates = sorted(found["rate"], key=lambda fact: not re.search("(?i)e[cek]g", fact.source))
     return Metadata(
-        rate=next(iter(found["rate"]), None),
+        rate=next(iter(rates), None),
         likely_rate=next(iter(likely.values())) if len(likely) == 1 else None,
         unit=unit,
         unit_source=unit_source,
@@ -110,8 +119,10 @@ def _is_key(word: str) -> bool:
 def _quantities(line: str) -> Iterator[tuple[str, float]]:
     """Each number that is a sample `rate`, some `frequency` or a `gain`, with which it is."""
     text, end = line.casefold().replace("_", " "), 0
-    for match in _NUMBER.finditer(text):
-        before, after = text[end : match.start()], text[match.end() :].lstrip(' \t,;"([')
+    for match in islice(_NUMBER.finditer(text), _MOST_NUMBERS):
+        before = text[end : match.start()][-_NEARBY_CHARACTERS:]
+        rest = text[match.end() : match.end() + _NEARBY_CHARACTERS]
+        after, number = rest.lstrip(' \t,;"(['), re.sub(r"[\s']", "", match[0])
         is_range = re.match(r"[-\u2013~] ?\d|to \d", after) or (
             end and re.fullmatch(r"\s*(hz)?\s*([-\u2013~]|to)\s*", before)
         )
@@ -119,12 +130,15 @@ def _quantities(line: str) -> Iterator[tuple[str, float]]:
         key = " ".join(re.sub(r"[\[(].*?[\])]|\b(hz|in|of|is|at)\b|\W", " ", before).split())
         in_key = re.findall(r"[\[(](.*?)[\])]|\b(hz)\b", before)
         unit = "".join(in_key[-1]) if in_key and not re.match(r"\w", after) else after
-        value = _value(match[0], may_group=not unit.startswith("k"))
+        value = _value(number, may_group=not unit.startswith("k"))
         # A filter or a pulse is named in the key, or just after the unit: `50 Hz notch`.
         own_key = re.split(r"[,;\t]", before.rstrip(' \t,;"'))[-1]
-        nearby = " ".join([key, *re.findall(r"\w+", re.split("[,;]", after)[0])[1:2]])
-        nearby = own_key if _SAMPLE_RATE_KEY.search(key) else nearby
-        if is_range or value == 0 or _SOMETHING_ELSE.search(nearby):
+        is_rate_key = _SAMPLE_RATE_KEY.search(key)
+        next_word = re.findall(r"\w+", re.split("[,;]", after)[0])[1:2]
+        nearby = " ".join([own_key if key.endswith("rate") else key, *next_word])
+        nearby = own_key if is_rate_key else nearby
+        is_other = is_range or _NOT_A_RATE.match(rest) or _SOMETHING_ELSE.search(nearby)
+        if is_other or not 1e-9 < value < 1e12:
             continue
         hertz = _HERTZ.match(unit)
         hz = value * (1000 if hertz and hertz["kilo"] else 1)
@@ -133,9 +147,9 @@ def _quantities(line: str) -> Iterator[tuple[str, float]]:
         if _GAIN_UNIT.match(unit):
             yield "gain", value
         elif is_interval and (time_unit in SECONDS or value < 0.1):
-            interval_s = float(match[0].replace(",", ".")) * SECONDS.get(time_unit or "", 1)
+            interval_s = float(number.replace(",", ".")) * SECONDS.get(time_unit or "", 1)
             yield "rate", float(f"{1 / interval_s:.5g}")
-        elif _SAMPLE_RATE_KEY.search(key) or (hertz and hertz["samples"]):
+        elif is_rate_key or (hertz and (hertz["samples"] or key in {"rate", "data rate"})):
             yield "rate", hz
         elif hertz or (_ANY_RATE_KEY.search(key) and not after.startswith(("bpm", "/min"))):
             yield "frequency", hz

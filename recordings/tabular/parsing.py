@@ -123,7 +123,7 @@ class RowParser:
                 remarks = [c for c in own if _WORDS.match(c) and not cell_types.is_missing(c)]
                 if remarks:
                     self._remarks += 1
-                    self._first_remark = self._first_remark or f"line {line}: {remarks[0]!r}"
+                    self._first_remark = self._first_remark or f"line {line}: {remarks[0][:40]!r}"
                 is_blank = all(not cell or cell_types.is_missing(cell) for cell in own)
                 if remarks or (is_blank and not self._marks_a_missing_sample(cells)):
                     continue

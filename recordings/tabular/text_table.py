@@ -20,6 +20,7 @@ from .sheet import Column
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\])]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(.+?)(?:\sin\s|[\s_/]+)([^\s_/]+)", re.DOTALL)
 _MOST_HEADER_ROWS = 4
+_LONGEST_NAME = 200  # the patterns for a name take quadratic time
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class TextTable:
         try:
             return cell_types.parse_number(cell, self.decimal)
         except ValueError:
-            raise self.fault(line, f"{cell!r} is not a number. Correct or remove it") from None
+            raise self.fault(line, f"{cell[:40]!r} is not a number. Correct or remove it") from None
 
     def seconds(self, line: int, cells: list[str], index: int) -> float:
         """A time in seconds, from a number in the column's unit or from `h:mm:ss.fff`."""
@@ -111,6 +112,8 @@ def columns_of(names: list[str], units: list[str]) -> tuple[Column, ...]:
 
 def _name_and_remark(cell: str) -> tuple[str, str]:
     """`ECG (mV)`, `ECG_mV` and `ECG in mV` have the remark `mV`, and so has `mV` alone."""
+    if len(cell) > _LONGEST_NAME:
+        return cell, ""
     if match := _BRACKETED.fullmatch(cell):
         return match[1], match[2].strip()
     match = _LAST_WORD.fullmatch(cell)
@@ -192,7 +195,8 @@ def _find_header(
 def _spaced_names(line: str, words: list[str], width: int) -> list[str]:
     """Where spaces part the columns, they may be inside names too: `Time (s)  Lead II`."""
     text = line.strip("#%/ ")
-    for names in words, re.findall(r"\S+(?: +[\[(].*?[\])])?", text), re.split(r" {2,}", text):
+    with_units = re.findall(r"\S+(?: +[\[(].{0,99}?[\])])?", text)
+    for names in words, with_units, re.split(r" {2,}", text):
         if len(names) == width:
             return names
     return words if len(words) == width - 1 else []

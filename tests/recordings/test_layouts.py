@@ -1,7 +1,10 @@
 """One simulated ECG, and its beats, as many devices and programs write them."""
 
 import json
+import warnings
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
+from time import process_time
 
 import numpy as np
 import pytest
@@ -240,6 +243,11 @@ SIGNALS = {
         1,
         "",
     ),
+    "a rate for each sensor": (
+        "PPG sampling rate: 64 Hz\nECG sampling rate: 250 Hz\nECG\n" + rows("{2}".format),
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -281,6 +289,15 @@ def test_every_layout_gives_the_same_ecg(name, tmp_path, monkeypatch):
         ("0.5 msec/sample", 2000),
         ("Sampling interval (ms): 2", 500),
         ("Delta_X\t0.001", 1000),
+        ("Sampling rate: 1 000 Hz", 1000),
+        ("Sampling: 12 bit, 250 Hz", 250),
+        ("samplingRateHz: 250", 250),
+        ("Sample rate of the ECG: 250", 250),
+        ("# bandpass filtered, rate 250", 250),
+        ("Rate: 50 Hz", 50),
+        ("Sampled at 10:30", None),
+        ("Mean rate: 72", None),
+        ("dt: 1e99 s", None),
         ("Classification,Heart Rate Below 50", None),
         ("Average heart rate: 150", None),
         ("Baud rate: 115200", None),
@@ -447,3 +464,12 @@ def test_a_quoted_line_break_stays_in_its_cell(tmp_path):
     table = open_recording(written(tmp_path, text), tables=True)
     assert table.spans().labels.tolist() == ["two\nlines", '6" tall', 'a "b"\n9,9,c']
     assert [channel.read(0, 3).tolist() for channel in table.channels] == [[1, 2, 3], [5, 6, 7]]
+
+
+@pytest.mark.parametrize("piece", ["9", " ", "(", "_", "1 ", "1,1 ", "1 hz ", "1:", "a ["])
+@pytest.mark.parametrize("form", ["x{}x\n1\n2\n3\n", 't,ecg\n0,1\n1,"{}x"\n', "{}:00,1\n1,2\n"])
+def test_an_enormous_line_is_read_or_refused_at_once(piece, form, tmp_path):
+    path, start_s = written(tmp_path, form.format(piece * (140_000 // len(piece)))), process_time()
+    with suppress(RecordingError), warnings.catch_warnings(action="ignore"):
+        open_recording(path, rate_hz=250)
+    assert process_time() - start_s < 5
