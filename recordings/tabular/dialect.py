@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
-from statistics import median
+from statistics import mean
 
 from .metadata import is_metadata
 
@@ -106,13 +106,22 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     above = lines[first - 1] if first else ""
     if above.count(",") == 1 and not is_metadata(above):
         return any(re.match(r"0\d", digits) for digits in fractions)
-    if len(wholes) >= 3 and all(a < b for a, b in pairwise(wholes)):
+    if _counts_on(wholes):
         return False  # a time or a counter, then a value
     if min(map(abs, wholes)) < 10 or any(re.match(r"0\d", digits) for digits in fractions):
         return True
     # The last digits of a large number are noise, whereas a second channel moves smoothly.
     steps = [abs(float(f"0.{a}") - float(f"0.{b}")) for a, b in pairwise(fractions)]
-    return len(steps) < 20 or median(steps) > 0.05
+    return len(steps) < 20 or mean(steps) > 0.05 or set(fractions) == {"0"}
+
+
+def _counts_on(wholes: list[int]) -> bool:
+    """Whether numbers rise as a counter that may wrap does, or the milliseconds of packets."""
+    steps = [b - a for a, b in pairwise(wholes)]
+    moves = [step for step in steps if step]
+    if len(moves) < len(steps):
+        return len(moves) > 10 and min(moves) > 1
+    return len(steps) > 1 and sum(step > 0 for step in steps) > 0.9 * len(steps)
 
 
 def find_decimal_mark(numbers: list[str], delimiter: str) -> str:

@@ -85,7 +85,7 @@ def _role(column: Column, preview: Preview, is_first: bool, is_alone: bool) -> s
         return "times"
     if (is_first or not key or key.startswith("sample")) and _is_counter(steps):
         return "ignored"
-    if (is_first or not key) and len(steps) and (steps >= 0).all() and _most(steps > 0):
+    if (is_first or not key) and _rises(steps, may_repeat=is_first):
         return "times"
     return "signals" if column.name else "ignored"
 
@@ -94,9 +94,18 @@ def _most(holds: NDArray[np.bool_]) -> bool:
     return bool(holds.sum() >= 0.85 * len(holds))
 
 
+def _rises(steps: Floats, may_repeat: bool) -> bool:
+    """As times do, although the rows of a packet may share one."""
+    rises = steps > 0
+    is_steady = _most(rises) or (may_repeat and rises.sum() > 10)
+    return bool(len(steps) and (steps >= 0).all() and is_steady)
+
+
 def _is_counter(steps: Floats) -> bool:
-    """It goes up by one, and may wrap."""
-    return len(steps) > 0 and _most(steps == 1)
+    """It goes up by one, and may wrap. Milliseconds just under 1 kHz also go up by two, regularly."""
+    spaces = np.diff(np.flatnonzero(steps != 1))
+    is_rounded = len(spaces) > 2 and np.ptp(spaces) <= 1 and set(steps) == {1, 2}
+    return len(steps) > 0 and _most(steps == 1) and not is_rounded
 
 
 def _is_unix_time(values: Floats) -> bool:

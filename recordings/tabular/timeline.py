@@ -15,6 +15,7 @@ _SLOWEST_HZ = 20
 _LONGEST_JITTER_S = 1.0
 _LONGEST_GAP_S = 7 * DAY_S  # a longer leap is a clock being set
 _UNIX_TIMES = (1e9, 4e9)
+_SPREADSHEET_DAYS = (3e4, 8e4)  # since 1900
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,9 @@ def unit_of_times(first: float, step: float) -> float | None:
     for unit in units:
         if _UNIX_TIMES[0] < first * unit < _UNIX_TIMES[1] and step * unit < _LONGEST_JITTER_S:
             return unit
-    if step == 1:  # a counter, or milliseconds at 1 kHz
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step * DAY_S * _SLOWEST_HZ <= 1:
+        return DAY_S
+    if abs(step - 1) < 0.005:  # a counter, or milliseconds at 1 kHz
         return None
     return next((unit for unit in units if step * unit * _SLOWEST_HZ <= 1), None)
 
@@ -49,21 +52,24 @@ def past_midnight(steps_s: Floats) -> Floats:
 
 def read_timeline(read: Reader, length: int, unit_s: float | None) -> Timeline | None:
     """The timeline of a column whose unit is `unit_s` seconds, or unknown. None if it has none."""
-    first_row, first_time = next(((r[0], t[0]) for r, t in _known_times(read, length)), (0, np.nan))
-    unit_s = unit_s or _guess_unit(read, length, first_time)
+    if (start := next(_known_times(read, length), None)) is None:
+        return None
+    rows, times, _ = start
+    first_row, first_time = rows[0], times[0]
+    unit_s = unit_s or unit_of_times(first_time, _usual_step(np.diff(times) / np.diff(rows)))
     if unit_s is None:
         return None
 
     rows_counted, seconds_counted, steps_back = 0, 0.0, 0
     leaps: list[Floats] = [np.empty((0, 3))]
-    for rows, times in _known_times(read, length):
+    for rows, times, in_packets in _known_times(read, length):
         spans, steps_s = np.diff(rows), past_midnight(np.diff(times) * unit_s)
-        is_leap = steps_s > _longest_usual_step_s(steps_s / spans) * spans
+        is_leap = _leaps(steps_s, spans, in_packets)
         is_reset = (steps_s < -_LONGEST_JITTER_S) | (steps_s > _LONGEST_GAP_S)
         is_usual = ~is_leap & ~is_reset
         rows_counted += int(spans[is_usual].sum())
         seconds_counted += float(steps_s[is_usual].sum())
-        steps_back += int(is_reset.sum())
+        steps_back += int(np.sum(is_reset & (rows[1:] < length - 1)))  # the last line may be cut
         leaps.append(np.column_stack([rows[1:], spans, steps_s])[is_leap & ~is_reset])
     if not seconds_counted > 0:
         return None
@@ -78,32 +84,46 @@ def read_timeline(read: Reader, length: int, unit_s: float | None) -> Timeline |
     )
 
 
-def _known_times(read: Reader, length: int) -> Iterator[tuple[NDArray[np.intp], Floats]]:
-    """Blocks of row numbers and their times, without blanks. Each starts on the last one's end."""
-    rows, times = np.empty(0, np.intp), np.empty(0)
+def _known_times(read: Reader, length: int) -> Iterator[tuple[NDArray[np.intp], Floats, bool]]:
+    """Blocks of the rows at which the time changes, their times, and whether other rows share them.
+
+    Each block starts on the last one's end.
+    """
+    rows, times, is_first = np.empty(0, np.intp), np.empty(0), True
     for start in range(0, length, _ROWS_AT_ONCE):
         block = read(start, min(start + _ROWS_AT_ONCE, length))
-        if len(known := np.flatnonzero(np.isfinite(block))):
-            rows, times = np.append(rows[-1:], start + known), np.append(times[-1:], block[known])
-            yield rows, times
+        known = np.flatnonzero(np.isfinite(block))
+        rows, times = np.append(rows[-1:], start + known), np.append(times[-1:], block[known])
+        is_new = np.diff(times, prepend=np.nan) != 0
+        rows, times, in_packets = rows[is_new], times[is_new], not is_new.all()
+        if len(rows) > 1:
+            skipped = int(is_first and _starts_cut(rows, times, in_packets))
+            yield rows[skipped:], times[skipped:], in_packets
+            is_first = False
 
 
-def _guess_unit(read: Reader, length: int, first_time: float) -> float | None:
-    for rows, times in _known_times(read, length):
-        steps = np.diff(times) / np.diff(rows)
-        if (steps > 0).any():
-            # Where rows come in packets that share a time, only some of the steps move.
-            return unit_of_times(first_time, np.median(steps[steps > 0]) * np.mean(steps > 0))
-    return None
+def _starts_cut(rows: NDArray[np.intp], times: Floats, in_packets: bool) -> bool:
+    """Whether a log begins in the middle of a packet, or of the digits of its first time."""
+    spans, steps = np.diff(rows), np.diff(times)
+    if len(spans) < 3:
+        return False
+    return bool(spans[0] < spans[1] - 1 if in_packets else 0 < times[0] < steps[0] / 9 > steps[1])
 
 
-def _longest_usual_step_s(steps_s: Floats) -> float:
+def _usual_step(steps: Floats) -> float:
+    """The mean without gaps, since rounded times make some steps longer than the median."""
+    forward = steps[steps > 0]
+    return float(forward[forward <= 2 * np.median(forward)].mean()) if len(forward) else np.inf
+
+
+def _leaps(steps_s: Floats, spans: NDArray[np.intp], in_packets: bool) -> NDArray[np.bool_]:
     """A sensor's own clock shows the loss of two samples. Times of arrival show only long gaps."""
-    if not (steps_s > 0).any():
-        return np.inf
-    typical_s = float(np.median(steps_s[steps_s > 0]))
-    is_even = (steps_s > 0).all() and np.mean(np.abs(steps_s / typical_s - 1) <= 0.51) >= 0.9
-    return max(2.5 * typical_s, 0 if is_even else _LONGEST_JITTER_S)
+    each_s = steps_s / spans
+    typical_s = np.median(each_s[each_s > 0]) if (each_s > 0).any() else np.inf
+    is_even = (each_s > 0).all() and np.mean(np.abs(each_s / typical_s - 1) <= 0.51) >= 0.9
+    if is_even and not in_packets:
+        return np.asarray(each_s > 2.5 * typical_s)
+    return np.asarray(steps_s - spans * typical_s > max(_LONGEST_JITTER_S, 1.5 * typical_s))
 
 
 @dataclass(frozen=True, eq=False)

@@ -248,6 +248,32 @@ SIGNALS = {
         1,
         "",
     ),
+    "whole seconds, from the middle of one": (
+        "time,ecg\n" + rows(lambda n, t, uv: f"{(n + 170) // 250},{uv}"),
+        1,
+        "",
+    ),
+    "packets that share a time": (
+        "timestamp,ecg\n" + rows(lambda n, t, uv: f"{1.7e12 + n // 500 * 2000},{uv}"),
+        1,
+        "",
+    ),
+    "pairs that share a time, without a header": (
+        rows(lambda n, t, uv: f"{n // 2 * 8},{uv + 2048}"),
+        1,
+        "",
+    ),
+    "a counter that wraps": ("fs=250\n" + rows(lambda n, t, uv: f"{n % 256},{uv + 2048}"), 1, ""),
+    "a first line that is cut short": (
+        rows(lambda n, t, uv: f"{51296 + 4 * n},{uv + 2048}")[3:],
+        1,
+        "",
+    ),
+    "a spreadsheet's days": (
+        "Time,ECG\n" + rows(lambda n, t, uv: f"{45360.4 + t / 86400:.10f},{uv}"),
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -473,3 +499,15 @@ def test_an_enormous_line_is_read_or_refused_at_once(piece, form, tmp_path):
     with suppress(RecordingError), warnings.catch_warnings(action="ignore"):
         open_recording(path, rate_hz=250)
     assert process_time() - start_s < 5
+
+
+def test_lost_packets_leave_a_gap_of_their_own_length(tmp_path):
+    text = rows(lambda n, t, uv: "" if 730 <= n < 1460 else f"{1.7e12 + n // 73 * 292},{uv}")
+    (lead,) = open_recording(written(tmp_path, "timestamp,ecg\n" + text)).channels
+    assert lead.rate_hz == 250
+    np.testing.assert_array_equal(lead.read(1459, lead.length), [np.nan, *UV[1460:]])
+
+
+def test_whole_milliseconds_give_a_rate_just_under_1_khz(tmp_path):
+    path = written(tmp_path, rows(lambda n, t, uv: f"{n * 10 // 9},{uv}"))
+    assert open_recording(path).channels[0].rate_hz == 900
