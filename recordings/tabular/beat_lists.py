@@ -17,6 +17,7 @@ PLAUSIBLE_RR_S = (0.2, 3.0)
 
 _LONGEST_GAP_S = 7 * DAY_S
 _SHORTEST_GAP_S = 0.2
+_SAME_PACKET_S = 0.05
 _ROWS_TO_SETTLE = 10
 
 
@@ -71,6 +72,12 @@ def with_intervals(
     A stamp is NaN where there is none. `unit_s` is the seconds in their unit, if that is known.
     """
     stamps_s = _stamps_s(stamps, unit_s, rr_s)
+    if stamps_s is None and np.isfinite(stamps).sum() > _ROWS_TO_SETTLE:
+        warnings.warn(
+            f"{recording.source}: its times do not keep pace with its intervals, and are ignored. "
+            "Check that it lists each beat once.",
+            stacklevel=1,
+        )
     lost_s = np.zeros(len(rr_s)) if stamps_s is None else _time_lost_s(rr_s, stamps_s)
     ends_s, has_gap = np.cumsum(lost_s + rr_s), lost_s > 0
     gaps_s = (ends_s - rr_s)[has_gap]
@@ -143,14 +150,19 @@ def _time_lost_s(rr_s: Floats, stamps_s: Floats) -> Floats:
     )
     rises_s = np.diff(lags_s)
     resolution_s = 1.0 if np.allclose(stamps_s, np.rint(stamps_s), rtol=0, atol=1e-4) else 0.0
+    steps_s, settle = np.diff(stamps_s), _ROWS_TO_SETTLE
+    if 0 < np.mean(is_new := steps_s > _SAME_PACKET_S) < 0.8:
+        # The intervals of a packet share a stamp, which is then no finer than a packet is long.
+        resolution_s = max(resolution_s, np.quantile(steps_s[is_new], 0.5, method="lower"))
+        settle = max(settle, round(2 / is_new.mean()))
     jitter_s = max(np.quantile(-rises_s, 0.9), resolution_s)
     tolerance_s = max(1.5 * jitter_s, _SHORTEST_GAP_S)
 
     lost_s, run_start = np.zeros(len(rr_s)), 0
     leaps: NDArray[np.intp] = np.flatnonzero(rises_s > tolerance_s) + 1
     for row in leaps:
-        before_s = lags_s[max(run_start, row - _ROWS_TO_SETTLE) : row].min()
-        after_s = lags_s[row : row + _ROWS_TO_SETTLE].min()
+        before_s = lags_s[max(run_start, row - settle) : row].min()
+        after_s = lags_s[row : row + settle].min()
         if tolerance_s < after_s - before_s <= _LONGEST_GAP_S:
             lost_s[row], run_start = after_s - before_s, row
     return lost_s

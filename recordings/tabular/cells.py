@@ -60,6 +60,8 @@ def parse_clock(cell: str) -> float | None:
     if (clock := _CLOCK.fullmatch(cell)) is None:
         return None
     written_date, days, hours, minutes, seconds, fraction, half, zone = clock.groups("0")
+    if clock["date"] and not clock["hours"]:  # after a date, 10:30 is not minutes and seconds
+        hours, minutes, seconds = minutes, seconds, "0"
     hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half == "PM")
     whole_s = 3600 * hour + 60 * int(minutes) + int(seconds)
     return _midnight_s(written_date, days, zone) + whole_s + float(f"0.{fraction}")

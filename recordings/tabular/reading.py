@@ -14,6 +14,8 @@ from .sheet import Floats, Sheet
 from .signals import read_signals, time_unit_s
 
 _SHORTEST_SIGNAL = 200
+_SHORTEST_SIGNAL_S = 2
+_FEWEST_INTERVALS = 10
 _JUDGED_VALUES = 5000
 
 
@@ -38,10 +40,16 @@ def read_sheet(sheet: Sheet, overrides: Overrides) -> Recording:
 
 def _has_a_signal(sheet: Sheet, roles: Roles) -> bool:
     """Beside a column of intervals: there is an ECG, or rows come much faster than beats."""
+    rr = sheet.previews[roles.intervals[0]].values
+    # Beside samples, an interval is written once a beat, or is held or interpolated between beats.
+    is_new = (rr[1:] > 0) & ~(np.abs(np.diff(rr)) < 1e-3 * rr[1:])
+    if not roles.signals or is_new.sum() > len(rr) / 2:
+        return False
     if any(is_lead_name(sheet.columns[index].name) for index in roles.signals):
         return True
-    is_filled = sheet.previews[roles.intervals[0]].values > 0
-    return bool(roles.signals) and len(is_filled) >= _SHORTEST_SIGNAL and is_filled.mean() < 0.05
+    times = sheet.previews[roles.times[0]].values if roles.times else np.empty(0)
+    is_fast = len(times) > 0 and 0 < times[-1] - times[0] < 0.05 * len(times)
+    return len(rr) >= _SHORTEST_SIGNAL and bool(is_fast or np.mean(rr > 0) < 0.05)
 
 
 def _as_beat_times(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -> Recording | None:
@@ -80,11 +88,16 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
     unit = unit or sheet.columns[index].unit or metadata.unit
     if unit in SECONDS:
         return read_intervals(sheet, index, roles.times, unit)
-    is_settled = overrides.rate_hz or overrides.gain or metadata.rate or metadata.likely_rate
+    is_settled = overrides.rate_hz or overrides.gain or metadata.likely_rate
     guessed = interval_unit(sheet.previews[index].values)
     if is_settled or unit or guessed is None or is_lead_name(sheet.columns[index].name):
         return None
 
+    # A list of intervals may state the rate of its ECG, but would last only a moment at that rate.
+    if metadata.rate:
+        needed = _SHORTEST_SIGNAL_S * metadata.rate.value
+        if roles.times or not _FEWEST_INTERVALS <= sheet.load([index], [])[0] < needed:
+            return None
     if roles.times:
         steps, values = np.diff(sheet.previews[roles.times[0]].values), sheet.previews[index].values
         ratio = np.nanmedian(steps / values[1:]) if len(steps) and values.all() else 0

@@ -55,15 +55,26 @@ def find_roles(sheet: Sheet) -> Roles:
     return roles
 
 
+def names_intervals(column: Column) -> bool:
+    """Whether a column is headed as RR intervals: `IBI`, say, or `RR-Abstand (ms)`."""
+    starts_so = column.unit in SECONDS and re.match(r"(?i)(rr|ibi)[\W_]", column.name)
+    is_named = _INTERVALS.fullmatch(column.key) or (starts_so and not _names_a_time(column))
+    return bool(column.text and is_named)
+
+
+def _names_a_time(column: Column) -> bool:
+    return bool(column.text and _TIME_WORD.search(column.name.casefold().replace("_", " ")))
+
+
 def _role(column: Column, preview: Preview, is_first: bool, is_alone: bool) -> str:
     values, key = preview.values[np.isfinite(preview.values)], column.key if column.text else ""
     if _MARKER.fullmatch(key):
         return "markers"
-    if _INTERVALS.fullmatch(key):
+    if names_intervals(column):
         return "intervals"
     if len(preview.words & set(BEAT_SYMBOLS)) >= max(len(preview.words) / 2, 1) > len(values):
         return "symbols"
-    is_named_time = key and _TIME_WORD.search(column.name.casefold().replace("_", " "))
+    is_named_time = _names_a_time(column)
     if (
         is_lead_name(column.name)
         and not is_named_time

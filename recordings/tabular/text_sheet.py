@@ -19,6 +19,7 @@ from .long_rows import find_long_row, transpose
 from .metadata import read_metadata
 from .parsing import RowParser, lenient_value
 from .reading import read_sheet
+from .roles import names_intervals
 from .row_store import RowStore
 from .sheet import PREVIEW_ROWS, Column, Floats, Preview, Reader, Sheet
 from .text_table import TextTable, columns_of
@@ -42,13 +43,16 @@ class TextSheet(Sheet):
     def load_list(self, key: int, others: Sequence[int]) -> tuple[NDArray[np.intp], Floats]:
         """Cell by cell, since lists of beats are short."""
         lines, values = [], []
+        in_packets = names_intervals(self.columns[key])
+        is_last = not any(column.text for column in self.columns[key + 1 :])
         for line, cells in self.table.rows():
-            if cells[key]:
-                row = [lenient_value(cells[index], self.table.decimal) for index in (key, *others)]
-                if np.isnan(row[0]) and not cell_types.is_missing(cells[key]):
-                    self.table.number(line, cells[key])  # raises, naming the cell
+            own = cells[key : None if is_last else key + 1]
+            for cell in filter(None, _intervals_in(own) if in_packets else own[:1]):
+                row = [cell, *(cells[index] for index in others)]
+                values.append([lenient_value(each, self.table.decimal) for each in row])
+                if np.isnan(values[-1][0]) and not cell_types.is_missing(cell):
+                    self.table.number(line, cell)  # raises, naming the cell
                 lines.append(line)
-                values.append(row)
         return np.array(lines, np.intp), np.array(values).reshape(-1, 1 + len(others))
 
     def load_words(self, key: int, column: int) -> list[str]:
@@ -58,6 +62,14 @@ class TextSheet(Sheet):
     def fault(self, line: int, what: str) -> RecordingError:
         """The error for one line."""
         return self.table.fault(line, what)
+
+
+def _intervals_in(cells: list[str]) -> list[str]:
+    """A strap's packet may hold several, in ms: within its cell, or in unnamed cells after it."""
+    listed = " ".join(cells).strip("[] ")
+    if cells[0] and re.fullmatch(r"(([2-9]|[1-9]\d)\d\d(\.\d+)?([ ;|]+|, |$))*", listed):
+        return re.findall(r"[\d.]+", listed)
+    return cells[:1]
 
 
 def open_text(path: Path, overrides: Overrides) -> Recording:

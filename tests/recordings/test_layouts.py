@@ -274,6 +274,11 @@ SIGNALS = {
         1,
         "",
     ),
+    "the last interval beside every sample": (
+        "time,voltage,rr\n" + rows(lambda n, t, uv: f"{t},{uv},{800 + n // 200}"),
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -511,3 +516,42 @@ def test_lost_packets_leave_a_gap_of_their_own_length(tmp_path):
 def test_whole_milliseconds_give_a_rate_just_under_1_khz(tmp_path):
     path = written(tmp_path, rows(lambda n, t, uv: f"{n * 10 // 9},{uv}"))
     assert open_recording(path).channels[0].rate_hz == 900
+
+
+RR_MS = np.random.default_rng(0).normal(700, 50, 300).round().astype(int)
+ENDS_S = np.cumsum(RR_MS) / 1000
+
+
+def packets(row):
+    """A line a second, from its time and the intervals that ended in it."""
+    seconds = range(1, int(ENDS_S[-1]) + 2)
+    return "\n".join(row(s, RR_MS[np.ceil(ENDS_S) == s].tolist()) for s in seconds)
+
+
+def each_interval(row):
+    return "\n".join(map(row, ENDS_S, RR_MS))
+
+
+WHOLE_LISTS = {
+    "packets of 10 s": "time;rr\n" + each_interval(lambda t, rr: f"{at(t // 10 * 10):%T};{rr}"),
+    "stamped by the minute": "time;rr\n" + each_interval(lambda t, rr: f"{at(t):%F %H:%M};{rr}"),
+    "several in a cell": "t;rr;hr\n" + packets(lambda s, rr: f"{s};{' '.join(map(str, rr))};70"),
+    "a list in a cell": "t,rr\n" + packets('{},"{}"'.format),
+    "several in a row": "t,hr,rr\n" + packets(lambda s, rr: ",".join(map(str, [s, 70, *rr]))),
+    "a German name": "Zeit;RR-Abstand (ms);HF\n" + each_interval("{:.0f};{};70".format),
+    "beside a column named like a lead": "rr,V\n" + each_interval("{1},0".format),
+    "under the rate of their ECG": "# sampling rate: 1000\n" + each_interval("{1}".format),
+    "whole, with a decimal comma": each_interval("{1},0".format),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_LISTS)
+def test_no_interval_is_lost_and_no_gap_made_up(name, tmp_path):
+    recording = open_recording(written(tmp_path, WHOLE_LISTS[name]))
+    np.testing.assert_allclose(recording.beats_s, [0, *ENDS_S])
+
+
+def test_intervals_that_are_repeated_between_beats_are_a_warning(tmp_path):
+    text = "time (s),rr\n" + "\n".join(f"{n / 4},{RR_MS[n // 3]}" for n in range(600))
+    with pytest.warns(UserWarning, match="lists each beat once"):
+        open_recording(written(tmp_path, text))
