@@ -15,8 +15,10 @@ from ..recording import Overrides, Recording, RecordingError, blaming, check_cha
 from . import cells as cell_types
 from .decoding import read_start
 from .layouts import GENERAL, Layout, find_layout
+from .long_cells import find_long_cell
 from .long_rows import find_long_row, transpose
 from .metadata import read_metadata
+from .named_values import find_names, tabulate
 from .parsing import RowParser, lenient_value
 from .reading import read_sheet
 from .roles import names_intervals
@@ -79,8 +81,8 @@ def open_text(path: Path, overrides: Overrides) -> Recording:
     layout = find_layout(text)
     if layout.requires and not re.search(layout.requires[0], text, re.MULTILINE):
         raise RecordingError(f"{path} {layout.requires[1]}")
-    if layout is GENERAL and (first := find_long_row(lines)) is not None:
-        return _open_long_rows(path, encoding, lines, first, overrides)
+    if layout is GENERAL and (rewritten := _open_rewritten(path, encoding, lines, overrides)):
+        return rewritten
 
     start = re.search(layout.data_after, text, re.MULTILINE) if layout.data_after else None
     skipped = text.count("\n", 0, start.end()) + 1 if start else 0
@@ -90,22 +92,36 @@ def open_text(path: Path, overrides: Overrides) -> Recording:
     return read_sheet(_sheet(table, lines[: table.first_line - 1], layout, described), overrides)
 
 
-def _open_long_rows(
-    path: Path, encoding: str, lines: list[str], first: int, overrides: Overrides
-) -> Recording:
-    with tempfile.TemporaryDirectory() as folder:
-        turned, names = transpose(path, encoding, first, lines[first], Path(folder))
+def _open_rewritten(
+    path: Path, encoding: str, lines: list[str], overrides: Overrides
+) -> Recording | None:
+    """A file whose samples are not in columns, through a copy in which they are."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        above, samples = find_long_cell(path, lines)
+        start, names = find_names(lines)
+        if samples:
+            kind, copy = "all in one cell", folder / "cell.txt"
+            copy.write_text("\n".join(samples), "utf-8")
+        elif names:
+            kind, above = "a name before each value", lines[:start]
+            copy = tabulate(path, encoding, start, names, folder)
+        elif (first := find_long_row(lines)) is not None:
+            kind, above = "a row for each channel", lines[:first]
+            copy, names = transpose(path, encoding, first, lines[first], folder)
+        else:
+            return None
         columns = [
             column if column.text else Column(f"row {number}")
             for number, column in enumerate(columns_of(names, []), 1)
         ]
         try:
-            layout = replace(GENERAL, name="text, a row for each channel")
-            sheet = _sheet(TextTable.open(turned), lines[:first], layout, columns)
+            layout = replace(GENERAL, name=f"text, {kind}")
+            sheet = _sheet(TextTable.open(copy), above, layout, columns)
             return read_sheet(replace(sheet, path=path), overrides)
         except RecordingError as error:
-            message = str(error).replace(f"{turned}, line", f"{path}, value")
-            raise RecordingError(message.replace(str(turned), str(path))) from None
+            message = str(error).replace(f"{copy}, line", f"{path}, value")
+            raise RecordingError(message.replace(str(copy), str(path))) from None
 
 
 def _sheet(table: TextTable, above: list[str], layout: Layout, described: list[Column]) -> Sheet:

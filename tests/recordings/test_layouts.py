@@ -279,6 +279,21 @@ SIGNALS = {
         1,
         "",
     ),
+    "the Arduino's plotter": (
+        "ready\nfs: 250\n" + rows(lambda n, t, uv: f"BPM:{70 + n // 900},ECG:{uv}"),
+        1,
+        "",
+    ),
+    "a line for each named value": (
+        rows(lambda n, t, uv: f">millis:{4 * n}\n>ecg:{uv}"),
+        1,
+        "",
+    ),
+    "all in one cell": (
+        'date,frequency,signal,note\n2024-03-09,250,"' + rows("{2}".format, ",").strip() + '",\n',
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -555,3 +570,16 @@ def test_intervals_that_are_repeated_between_beats_are_a_warning(tmp_path):
     text = "time (s),rr\n" + "\n".join(f"{n / 4},{RR_MS[n // 3]}" for n in range(600))
     with pytest.warns(UserWarning, match="lists each beat once"):
         open_recording(written(tmp_path, text))
+
+
+def test_named_values_keep_the_place_of_lead_off(tmp_path):
+    text = rows(lambda n, t, uv: "!" if n < 9 or 700 <= n < 800 else f"ECG:{uv}")
+    (lead,) = open_recording(written(tmp_path, text), rate_hz=250).channels
+    missing = np.flatnonzero(np.isnan(lead.read(0, lead.length)))
+    assert (lead.length, missing.tolist()) == (len(UV), [*range(9), *range(700, 800)])
+
+
+def test_several_recordings_in_one_file_are_refused(tmp_path):
+    row = "a,[" + rows("{2}".format, "  ").strip() + "]\n"
+    with pytest.raises(RecordingError, match="a recording in each row"):
+        open_recording(written(tmp_path, "id,samples\n" + 2 * row), rate_hz=250)
