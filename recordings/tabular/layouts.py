@@ -56,6 +56,23 @@ def _biopac_channels(text: str) -> list[Column]:
     ]
 
 
+def _labchart_channels(text: str) -> list[Column]:
+    """A line for each fact, with a cell for each channel. Any columns before those are times."""
+    stated = {
+        key: cells.rstrip().split("\t")
+        for key, cells in re.findall(r"^(\w+)=\t(.*)", text, re.MULTILINE)
+    }
+    names, unstated = stated["ChannelTitle"], ["*"] * len(stated["ChannelTitle"])
+    # A channel that was not converted to another unit has that of its range, as in `10.000 mV`.
+    units = zip(stated.get("UnitName", unstated), stated.get("Range", unstated), strict=True)
+    channels = [
+        _named(name, unit.strip("*") or span.rpartition(" ")[2].strip("*"))
+        for name, (unit, span) in zip(names, units, strict=True)
+    ]
+    row = re.findall(r"^[-\d][^#\n]*", text, re.MULTILINE)[0].rstrip().split("\t")
+    return [_named("time")] * (len(row) - len(channels)) + channels
+
+
 def _opensignals_columns(text: str) -> list[Column]:
     """One line of JSON describes each device. Their ECG sensors span 3 mV."""
     columns = []
@@ -95,6 +112,17 @@ LAYOUTS = (
         # Under the header, a row gives each channel's length.
         data_after=r"^.*\bCH\d+\b.*(\n\W*(\d+)( samples)?([\t,]\2( samples)?)*\W*$)?",
         columns=_biopac_channels,
+    ),
+    Layout(
+        "LabChart text",
+        r"\AInterval=\t.*\n(\w+=.*\n)*ChannelTitle=\t",
+        data_after=r"\A.*(\n\w+=.*)*",
+        columns=_labchart_channels,
+    ),
+    Layout(
+        "LabVIEW",
+        r"\ALabVIEW Measurement",
+        data_after=r"^\*+End_of_Header.*(?=\nX_Value)",
     ),
     Layout(
         "OpenSignals",

@@ -19,6 +19,7 @@ from .text_table import TextTable
 _CHUNK_CHARACTERS = 1 << 20
 _SEPARATORS = {" ": r"\s+", "": "\x1f", COMMA_AND_SPACE: "\t"}
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
+_KEY = re.compile(r"(?!NaT)[^\W\d]{2}[\w :=]*")
 _EMPTY_QUOTES = re.compile('^""$', re.MULTILINE)
 _SUMMARY = re.compile(r"^\W*(total|sum|mean|average|gesamt)", re.IGNORECASE | re.MULTILINE)
 _LAST_LINES_CHARACTERS = 1000
@@ -34,11 +35,14 @@ class RowParser:
         samples: Sequence[int],
         others: Sequence[int],
         clocks: Collection[int],
+        is_timed: bool,
     ) -> None:
         """A cell of `samples` must be a number; one of `others` is NaN if it is not.
 
-        `clocks` are the columns that are written as times of day.
+        `clocks` are the columns that are written as times of day. If the table `is_timed`, each
+        row starts with a time or a count, and one that starts with words holds no sample.
         """
+        self._is_timed = is_timed
         self._table, self._samples, self._others = table, list(samples), list(others)
         self._clocks = set(clocks) & set(others)
         self._width = max([*samples, *others]) + 1
@@ -117,7 +121,8 @@ class RowParser:
         for line, cells in split_rows(lines, self._table.delimiter, first_number=first_line):
             padded = cells + [""] * (self._width - len(cells))
             own = [padded[index].strip(",;") for index in self._samples]
-            if _SUMMARY.match(cells[0]):  # a spreadsheet's last row
+            is_keyed = self._is_timed and _KEY.fullmatch(cells[0])
+            if _SUMMARY.match(cells[0]) or (is_keyed and not cell_types.is_missing(cells[0])):
                 own = cells[:1]
             if not any(map(cell_types.is_number, own)):
                 remarks = [c for c in own if _WORDS.match(c) and not cell_types.is_missing(c)]

@@ -54,7 +54,8 @@ def _has_a_signal(sheet: Sheet, roles: Roles) -> bool:
 
 def _as_beat_times(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -> Recording | None:
     """A column that rises by a beat's length each row, alone or with the beats' letters."""
-    is_alone = len(roles.times + roles.signals) == 1
+    filled = [i for i in roles.times + roles.signals if np.isfinite(sheet.previews[i].values).any()]
+    is_alone = len(filled) == 1
     if not is_alone and not roles.symbols:
         return None
     rate = sheet.metadata.rate

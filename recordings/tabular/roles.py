@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..leads import is_lead_name
 from ..recording import BEAT_SYMBOLS
 from ..units import SECONDS
-from .sheet import Column, Floats, Preview, Sheet
+from .sheet import PREVIEW_ROWS, Column, Floats, Preview, Sheet
 
-_TIME = re.compile(r"(elapsed|phone|sensor)?(t|time|timestamps?|seconds|datetime)(m?s|sec)?")
+_TIME = re.compile(r"(elapsed|phone|sensor)?(t|time|timestamps?|seconds|datetime|xvalue)(m?s|sec)?")
 _TIME_WORD = re.compile(
     r"time|stamp|date|datum|zeit|temps|tiempo|tempo|tijd|\btid\b|czas|elapsed|second|millis|micros"
     r"|^(ts|secs?|ms|epoch|unix)\b|время|[时時][间間刻]"
@@ -47,6 +47,11 @@ def find_roles(sheet: Sheet) -> Roles:
             role = "ignored"
         getattr(roles, role).append(index)
 
+    # The leads may be off all through the first rows.
+    if not (roles.signals or roles.intervals):
+        roles.signals = [i for i in roles.ignored if _is_blank(sheet.columns[i], sheet.previews[i])]
+        roles.ignored = [i for i in roles.ignored if i not in roles.signals]
+
     def fineness(index: int) -> tuple[int, bool]:
         preview = sheet.previews[index]
         return len(np.unique(preview.values)), not preview.is_clock
@@ -75,13 +80,11 @@ def _role(column: Column, preview: Preview, is_first: bool, is_alone: bool) -> s
     if len(preview.words & set(BEAT_SYMBOLS)) >= max(len(preview.words) / 2, 1) > len(values):
         return "symbols"
     is_named_time = _names_a_time(column)
-    if (
-        is_lead_name(column.name)
-        and not is_named_time
-        and (preview.is_numeric or not preview.words)
-    ):
-        return "signals"
     steps = np.diff(values)
+    # R calls the first of its unnamed columns V1.
+    is_lead = is_lead_name(column.name) and not (key == "v1" and is_first and _rises(steps, False))
+    if is_lead and not is_named_time and (preview.is_numeric or not preview.words):
+        return "signals"
     # Some devices give a time only to the first row of each packet.
     has_sparse_times = (is_named_time or preview.is_clock) and len(steps) and not preview.words
     if not (preview.is_numeric or has_sparse_times) or _COUNTER.fullmatch(key):
@@ -99,6 +102,11 @@ def _role(column: Column, preview: Preview, is_first: bool, is_alone: bool) -> s
     if (is_first or not key) and _rises(steps, may_repeat=is_first):
         return "times"
     return "signals" if column.name else "ignored"
+
+
+def _is_blank(column: Column, preview: Preview) -> bool:
+    is_empty = not preview.words and not np.isfinite(preview.values).any()
+    return bool(column.text) and is_empty and len(preview.values) == PREVIEW_ROWS
 
 
 def _most(holds: NDArray[np.bool_]) -> bool:

@@ -10,10 +10,11 @@ from ..recording import RATES_HZ, Channel, Note, Origin, Overrides, Recording, R
 from ..units import SECONDS
 from .metadata import Fact
 from .roles import Roles
-from .sheet import Floats, Reader, Sheet
+from .sheet import PREVIEW_ROWS, Floats, Reader, Sheet
 from .timeline import Gaps, Timeline, read_timeline, unit_of_times
 
 _ROWS_AT_ONCE = 1 << 18
+_PROBES = 16
 _RATES_AGREE = 0.05
 
 
@@ -51,7 +52,7 @@ def read_signals(sheet: Sheet, roles: Roles, overrides: Overrides) -> Recording:
         {fact: source for fact, source in sources.items() if source},
         clock_s=timeline.start_s if timeline else _first_time_s(sheet, roles, rate.value),
         is_table=True,
-        lead=_only_lively_column(sheet, roles),
+        lead=_only_lively_column(sheet, {i: readers[i] for i in roles.signals}, rows),
     )
     recording = Recording(
         sheet.path.stem,
@@ -148,9 +149,17 @@ def _first_time_s(sheet: Sheet, roles: Roles, rate_hz: float) -> float:
     return 0.0
 
 
-def _only_lively_column(sheet: Sheet, roles: Roles) -> str:
-    """The name of the one signal that is neither flat nor a flag, if there is just one."""
-    lively = [i for i in roles.signals if len(np.unique(sheet.previews[i].values)) > 3]
+def _only_lively_column(sheet: Sheet, readers: dict[int, Reader], rows: int) -> str:
+    """The name of the one signal that is neither flat nor a flag, if there is just one.
+
+    Each is probed all along, since an ECG is flat until its leads are on.
+    """
+
+    def is_lively(read: Reader) -> bool:
+        starts = range(0, rows, max(rows // _PROBES, PREVIEW_ROWS))
+        return any(len(np.unique(read(start, start + PREVIEW_ROWS))) > 3 for start in starts)
+
+    lively = [index for index, read in readers.items() if is_lively(read)]
     return sheet.columns[lively[0]].name if len(lively) == 1 else ""
 
 

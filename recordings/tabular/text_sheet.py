@@ -37,7 +37,9 @@ class TextSheet(Sheet):
         """Parse the whole file, once."""
         clocks = [index for index in others if self.previews[index].is_clock]
         store = RowStore(len(samples) + len(others))
-        for rows in RowParser(self.table, samples, others, clocks).blocks():
+        first = self.previews[0].values
+        is_timed = 0 not in samples and first[-1] > first[0] and not self.previews[0].words
+        for rows in RowParser(self.table, samples, others, clocks, is_timed).blocks():
             store.append(rows)
         places = enumerate([*samples, *others])
         return store.length, {index: partial(store.read, place) for place, index in places}
@@ -126,10 +128,17 @@ def _open_rewritten(
 
 def _sheet(table: TextTable, above: list[str], layout: Layout, described: list[Column]) -> Sheet:
     check_channel_count(table.path, table.width)
-    metadata = read_metadata(
+    stated = [
         (f"line {number}" + f": {line.strip()}" * (len(line) < 80), line)
         for number, line in enumerate(above, 1)
-    )
+    ]
+    # PhysioNet writes `0.004 sec` as the unit of a column named `sample interval`.
+    stated += [
+        ("the row of units", f"{c.name}: {c.unit}")
+        for c in table.columns[:1]
+        if c.unit[:1].isdigit()
+    ]
+    metadata = read_metadata(stated)
     if layout.unit and not metadata.unit:
         metadata = replace(metadata, unit=layout.unit, unit_source=f"the {layout.name} layout")
     columns, source = list(table.columns), f"the header on line {table.header_line}"

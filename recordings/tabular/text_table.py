@@ -19,6 +19,7 @@ from .sheet import Column
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\])]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(.+?)(?:\sin\s|[\s_/]+)([^\s_/]+)", re.DOTALL)
+_ROW_NAME = re.compile(r'"\d+"[\t ,;][-\d]')
 _MOST_HEADER_ROWS = 4
 _LONGEST_NAME = 200  # the patterns for a name take quadratic time
 
@@ -54,6 +55,8 @@ class TextTable:
             raise RecordingError(f"{path} holds no rows of numbers. Check the file.")
         above = [row for row in rows[:first] if any(map(str.isalnum, "".join(row[1])))]
         header_line, names, units = _find_header(above, lines, width, delimiter)
+        if names[-1:] == [""] and _ROW_NAME.match(lines[rows[first][0] - 1]):
+            names = ["", *names[:-1]]  # R gives its row names no header
         numbers = [cell for _, row in rows[first:] for cell in row if cell_types.is_number(cell)]
         return cls(
             path=path,
@@ -169,7 +172,9 @@ def _find_header(
             if not candidates
             else len(cells) >= max(width, 2) - (width == 1)
         )
-        if not cells or not fits or is_metadata(lines[number - 1]):
+        # Above two columns, a line of one cell may be a device's greeting or a row cut short.
+        is_title = len(cells) == 1 < width and not _is_name(cells[0])
+        if not cells or not fits or is_title or is_metadata(lines[number - 1]):
             break
         candidates.append((number, cells))
     if not candidates:
@@ -190,6 +195,12 @@ def _find_header(
     number, names = candidates[0]
     # A spreadsheet drops a last, unnamed cell.
     return number, names + [""] * (width - len(names)), units
+
+
+def _is_name(cell: str) -> bool:
+    name = _name_and_remark(cell)[0]
+    is_word = re.fullmatch(r"[^\W\d][\w-]*", name) is not None
+    return is_word or is_lead_name(name) or "interval" in name.casefold()
 
 
 def _spaced_names(line: str, words: list[str], width: int) -> list[str]:

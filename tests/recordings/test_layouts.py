@@ -294,6 +294,46 @@ SIGNALS = {
         1,
         "",
     ),
+    "LabChart": (
+        "Interval=\t0.004 s\nDateFormat=\t\nChannelTitle=\tPulse\tECG\nRange=\t2.000 V\t10.000 mV\n"
+        + rows(lambda n, t, uv: f"{t}\t{n % 9}\t{uv / 1000}" + "\t#* stands up " * (n == 900)),
+        1000,
+        "mV",
+    ),
+    "LabChart without times, in a unit of its own": (
+        "Interval=\t4 ms\nChannelTitle=\tResp\tECG\nRange=\t2.000 V\t10.000 V\nUnitName=\t*\tuV\n"
+        + rows(lambda n, t, uv: f"{t}\t{uv}"),
+        1,
+        "uV",
+    ),
+    "LabVIEW without times": (
+        "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t1\t\n"
+        "Y_Unit_Label\tVolts\t\nDelta_X\t4.000000E-3\t\n***End_of_Header***\t\t\n"
+        "X_Value\tVoltage\tComment\n" + rows(lambda n, t, uv: f"\t{uv / 1e6:.6f}"),
+        1e6,
+        "V",
+    ),
+    "R with row names": (
+        '"time" "ecg"\n' + rows(lambda n, t, uv: f'"{n + 1}" {t} {uv}'),
+        1,
+        "",
+    ),
+    "R without names": ('"V1","V2"\n' + rows("{1},{2}".format), 1, ""),
+    "PhysioNet's sample interval": (
+        "'sample interval','ECG'\n'0.004 sec','uV'\n" + rows("{0},{2}".format),
+        1,
+        "uV",
+    ),
+    "a greeting above two columns": (
+        "Sensor is ready\n" + rows(lambda n, t, uv: f"{4 * n},{uv + 2048}"),
+        1,
+        "",
+    ),
+    "keys and values under the data": (
+        "time,ecg\n" + rows("{1},{2}".format) + "Duration,12\nSamples,3000\n",
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -583,3 +623,11 @@ def test_several_recordings_in_one_file_are_refused(tmp_path):
     row = "a,[" + rows("{2}".format, "  ").strip() + "]\n"
     with pytest.raises(RecordingError, match="a recording in each row"):
         open_recording(written(tmp_path, "id,samples\n" + 2 * row), rate_hz=250)
+
+
+def test_leads_that_are_off_at_the_start_do_not_hide_the_ecg(tmp_path):
+    text = "time,value\n" + rows(lambda n, t, uv: f"{t},{uv if n > 900 else ''}")
+    assert open_recording(written(tmp_path, text)).channels[0].read(901, 902) == UV[901]
+    text = "time,value,other\n" + rows(lambda n, t, uv: f"{t},{uv if n > 900 else 1023},{n % 9}")
+    with pytest.raises(RecordingError, match="--channel"):
+        ecg_leads(open_recording(written(tmp_path, text)))
