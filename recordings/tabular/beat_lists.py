@@ -38,7 +38,7 @@ def read_intervals(sheet: Sheet, index: int, times: list[int], unit: str) -> Rec
         is_real = values[:, 0] > 0
         lines, values = lines[is_real], values[is_real]
     written = values[:, 0]
-    if not len(written):
+    if np.isnan(written).all():
         raise RecordingError(f"{sheet.path} holds no intervals. Check the file.")
     guessed = interval_unit(written)
     if guessed is None or (unit and SECONDS.get(unit) != SECONDS[guessed]):

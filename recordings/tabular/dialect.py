@@ -82,13 +82,18 @@ def find_delimiter(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         if sum(delimiter in line for line in unquoted) <= len(data) / 2:
             continue
-        if delimiter == "," and all(re.search(r"\d,\d+, |, -?\d+,\d", line) for line in unquoted):
+        if delimiter == "," and all(map(_has_commas_of_both_kinds, unquoted)):
             return COMMA_AND_SPACE
         if delimiter == "," and _has_decimal_commas(written):
             continue
         if delimiter != " " or not all(re.fullmatch(r"\s*\d{1,2} \d{3}\s*", line) for line in data):
             return delimiter
     return ""
+
+
+def _has_commas_of_both_kinds(line: str) -> bool:
+    """As in `3, 12,5, 0,25`: one without a space after it always stands between digits."""
+    return bool(re.search(r"\d,\d+, |, -?\d+,\d", line)) and not re.search(r"\D,\S", line)
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from ..leads import is_lead_name
+from ..recording import RATES_HZ
 from ..units import COUNTS, NANOVOLTS, SECONDS, standard_unit
 
 _MOST_NUMBERS = 200  # of one line
@@ -13,7 +15,7 @@ _NUMBER = re.compile(
     r"(?<![a-z\d.])(?:[1-9]\d?[ '\u00a0\u202f]\d00(?!\d)|\d+)(?:[.,]\d+)?(?:e[-+]?\d\d?(?!\d))?"
 )
 # A number before this is a word length, a count, or the start of a time or a date.
-_NOT_A_RATE = re.compile(r"[ -]?bits?\b| ?channels|[:/]\d")
+_NOT_A_RATE = re.compile(r"[ -]?(bits?|channels)\b(?! ?[:=])|[:/]\d")
 _HERTZ = re.compile(
     r"(?P<kilo>k(ilo)?|к)?(hz|her[tc]\w*|гц|герц\w*"
     r"|ヘルツ|赫.?|헤\ub974\uce20|\u0647\u0631\u062a\u0632|\u05d4\u05e8\u05e5"
@@ -31,9 +33,10 @@ _ANY_RATE_KEY = re.compile(rf"{_RATE}(hz)?$")
 _SAMPLE_INTERVAL_KEY = re.compile(
     rf"({_SAMPLING} ?(intervall?|period\w*)|time ?step|delta [xt]|\bdt|^interval)$"
 )
+_ANOTHER_SENSOR = re.compile(r"heart rate|resp|breath|accel|gyro|\bacc\b|\bimu\b")
 _SOMETHING_ELSE = re.compile(
-    r"heart|herz|puls|cardi|resp|breath|baud|\bbit ?rate|frame|filt|notch|mains|\bline|netz"
-    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|accel|gyro|\bacc\b|\bimu\b|mean|average|\bavg"
+    rf"{_ANOTHER_SENSOR.pattern}|heart|herz|puls|cardi|baud|\bbit ?rate|frame|filt|notch|mains|\bline|netz"
+    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|mean|average|\bavg"
 )
 _GAIN_UNIT = re.compile(r"(counts?|adu|lsb|units?) ?(/|per) ?mv")
 _NAMES_KEY = re.compile(r"(labels?|leads?|channels?|signals?|columns?)\s*[:=,;\t]+(.*)", re.I)
@@ -98,13 +101,18 @@ def is_metadata(line: str) -> bool:
     text = line.strip("#%/ \t,;")
     cells = [cell.strip(' "') for cell in re.split(r"[,;\t]", text)]
     if len(cells) == 2 and cells[0][:1].isalpha():
-        names_a_lead = re.fullmatch(
-            rf"lead|{re.escape(cells[0].casefold())} \w+", cells[1].casefold()
-        )
+        key, value = cells[0].casefold(), cells[1].casefold()
+        names_a_lead = value in {"lead", f"{key} i", f"{key} ii", f"{key} iii"}
         is_voltage = standard_unit(cells[1]) in NANOVOLTS and cells[1] != "V"
-        if names_a_lead or cells[0].casefold() == "lead" or (is_voltage and _is_key(cells[0])):
+        if (
+            names_a_lead
+            or (key == "lead" and is_lead_name(value))
+            or (is_voltage and _is_key(cells[0]))
+        ):
             return True
-    states_a_rate = len(cells) <= 3 and any(kind == "rate" for kind, _ in _quantities(text))
+    states_a_rate = len(cells) <= 3 and any(
+        kind == "rate" and hz >= RATES_HZ[0] for kind, hz in _quantities(text)
+    )
     if len(cells) == 2 and re.fullmatch(rf"[\d.,]+ ?{_HERTZ.pattern}", cells[1].casefold()):
         return True
     return states_a_rate or (len(cells) == 1 and _KEY_AND_VALUE.fullmatch(text) is not None)
@@ -127,7 +135,7 @@ def _quantities(line: str) -> Iterator[tuple[str, float]]:
             end and re.fullmatch(r"\s*(hz)?\s*([-\u2013~]|to)\s*", before)
         )
         end = match.end()
-        key = " ".join(re.sub(r"[\[(].*?[\])]|\b(hz|in|of|is|at)\b|\W", " ", before).split())
+        key = " ".join(re.sub(r"[\[(].*?[\])]|\b(hz|in|of|is|was|at)\b|\W", " ", before).split())
         in_key = re.findall(r"[\[(](.*?)[\])]|\b(hz)\b", before)
         unit = "".join(in_key[-1]) if in_key and not re.match(r"\w", after) else after
         value = _value(number, may_group=not unit.startswith("k"))
@@ -136,8 +144,10 @@ def _quantities(line: str) -> Iterator[tuple[str, float]]:
         is_rate_key = _SAMPLE_RATE_KEY.search(key)
         next_word = re.findall(r"\w+", re.split("[,;]", after)[0])[1:2]
         nearby = " ".join([own_key if key.endswith("rate") else key, *next_word])
-        nearby = own_key if is_rate_key else nearby
-        is_other = is_range or _NOT_A_RATE.match(rest) or _SOMETHING_ELSE.search(nearby)
+        is_other = is_range or _NOT_A_RATE.match(rest)
+        is_other = is_other or (
+            _ANOTHER_SENSOR.search(own_key) if is_rate_key else _SOMETHING_ELSE.search(nearby)
+        )
         if is_other or not 1e-9 < value < 1e12:
             continue
         hertz = _HERTZ.match(unit)

@@ -13,13 +13,13 @@ import numpy as np
 
 from . import cells as cell_types
 from .dialect import COMMA_AND_SPACE, COMMENT, LONGEST_CELL_LINES, split_cells, split_rows
-from .sheet import Floats
+from .sheet import Floats, Preview
 from .text_table import TextTable
 
 _CHUNK_CHARACTERS = 1 << 20
 _SEPARATORS = {" ": r"\s+", "": "\x1f", COMMA_AND_SPACE: "\t"}
 _WORDS = re.compile(r"\W*[^\W\d]{2}")
-_KEY = re.compile(r"(?!NaT)[^\W\d]{2}[\w :=]*")
+_KEY = re.compile(r"(?!NaT)[^\W\d]{2}")
 _EMPTY_QUOTES = re.compile('^""$', re.MULTILINE)
 _SUMMARY = re.compile(r"^\W*(total|sum|mean|average|gesamt)", re.IGNORECASE | re.MULTILINE)
 _LAST_LINES_CHARACTERS = 1000
@@ -35,14 +35,15 @@ class RowParser:
         samples: Sequence[int],
         others: Sequence[int],
         clocks: Collection[int],
-        is_timed: bool,
+        first: Preview,
     ) -> None:
         """A cell of `samples` must be a number; one of `others` is NaN if it is not.
 
-        `clocks` are the columns that are written as times of day. If the table `is_timed`, each
-        row starts with a time or a count, and one that starts with words holds no sample.
+        `clocks` are the columns that are written as times of day. The `first` column shows
+        whether a row that starts with words is a footer.
         """
-        self._is_timed = is_timed
+        is_timed = first.values[-1] > first.values[0] and not first.words and 0 not in samples
+        self._footer = _KEY if is_timed else _SUMMARY if first.is_numeric else None
         self._table, self._samples, self._others = table, list(samples), list(others)
         self._clocks = set(clocks) & set(others)
         self._width = max([*samples, *others]) + 1
@@ -82,7 +83,7 @@ class RowParser:
         table, wanted = self._table, self._samples + self._others
         if "\0" in text or (any(map(text.__contains__, "#%/")) and _COMMENT_LINE.search(text)):
             return None
-        if _SUMMARY.search(text, len(text) - _LAST_LINES_CHARACTERS):
+        if self._footer and _SUMMARY.search(text, len(text) - _LAST_LINES_CHARACTERS):
             return None
         is_spaced = table.delimiter == COMMA_AND_SPACE
         try:
@@ -121,8 +122,11 @@ class RowParser:
         for line, cells in split_rows(lines, self._table.delimiter, first_number=first_line):
             padded = cells + [""] * (self._width - len(cells))
             own = [padded[index].strip(",;") for index in self._samples]
-            is_keyed = self._is_timed and _KEY.fullmatch(cells[0])
-            if _SUMMARY.match(cells[0]) or (is_keyed and not cell_types.is_missing(cells[0])):
+            if (
+                self._footer
+                and self._footer.match(cells[0])
+                and not cell_types.is_missing(cells[0])
+            ):
                 own = cells[:1]
             if not any(map(cell_types.is_number, own)):
                 remarks = [c for c in own if _WORDS.match(c) and not cell_types.is_missing(c)]

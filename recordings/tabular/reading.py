@@ -125,7 +125,7 @@ def _looks_like_a_signal(values_s: Floats) -> bool:
     """
     known = values_s[np.isfinite(values_s)]
     values = np.clip(known, *PLAUSIBLE_RR_S)
-    if np.mean(values != known) > 0.1:
+    if np.mean(values != known) > 0.1 or len(known) <= _SHORTEST_SIGNAL / 2:
         return True
     steps, two_steps, four_steps = (values[lag:] - values[:-lag] for lag in (1, 2, 4))
     if not steps.any():
@@ -133,5 +133,9 @@ def _looks_like_a_signal(values_s: Floats) -> bool:
     step_power, usual_step = np.mean(steps**2), np.median(np.abs(steps)) / np.median(values)
     has_peaks = np.mean(four_steps**4) > 6 * np.mean(four_steps**2) ** 2
     is_smooth = np.mean(two_steps**2) > 2.5 * step_power or step_power < 0.06 * values.var()
-    is_idle = usual_step < 0.0035 and len(values) >= _JUDGED_VALUES / 2
-    return bool((has_peaks and (is_smooth or usual_step < 0.0075)) or is_idle)
+    # Over twice the lag, a jump's fourth power at most doubles, whereas a slope's grows 16-fold.
+    powers = np.array([np.mean((values[lag:] - values[:-lag]) ** 4) for lag in (1, 2, 4, 8, 16)])
+    has_slopes = (powers[1:] > 2.3 * powers[:-1]).any()
+    drifts = np.mean((values[100:] - values[:-100]) ** 2) < 0.3 * values.var()  # as in exercise
+    is_idle = usual_step < 0.0035 and len(values) >= _JUDGED_VALUES / 2 and not drifts
+    return bool((has_peaks and has_slopes and (is_smooth or usual_step < 0.0075)) or is_idle)

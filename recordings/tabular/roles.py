@@ -121,7 +121,7 @@ def _rises(steps: Floats, may_repeat: bool) -> bool:
 
 
 def _is_counter(steps: Floats) -> bool:
-    """It goes up by one, and may wrap. Milliseconds just under 1 kHz also go up by two, regularly."""
+    """It goes up by one, and may wrap. Milliseconds at just under 1 kHz skip one regularly."""
     spaces = np.diff(np.flatnonzero(steps != 1))
     is_rounded = len(spaces) > 2 and np.ptp(spaces) <= 1 and set(steps) == {1, 2}
     return len(steps) > 0 and _most(steps == 1) and not is_rounded

@@ -37,9 +37,7 @@ class TextSheet(Sheet):
         """Parse the whole file, once."""
         clocks = [index for index in others if self.previews[index].is_clock]
         store = RowStore(len(samples) + len(others))
-        first = self.previews[0].values
-        is_timed = 0 not in samples and first[-1] > first[0] and not self.previews[0].words
-        for rows in RowParser(self.table, samples, others, clocks, is_timed).blocks():
+        for rows in RowParser(self.table, samples, others, clocks, self.previews[0]).blocks():
             store.append(rows)
         places = enumerate([*samples, *others])
         return store.length, {index: partial(store.read, place) for place, index in places}

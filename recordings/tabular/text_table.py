@@ -19,7 +19,7 @@ from .sheet import Column
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\])]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(.+?)(?:\sin\s|[\s_/]+)([^\s_/]+)", re.DOTALL)
-_ROW_NAME = re.compile(r'"\d+"[\t ,;][-\d]')
+_ROW_NAME = re.compile(r'"1"[\t ,;][-\d]')
 _MOST_HEADER_ROWS = 4
 _LONGEST_NAME = 200  # the patterns for a name take quadratic time
 

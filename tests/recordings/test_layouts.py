@@ -334,6 +334,16 @@ SIGNALS = {
         1,
         "",
     ),
+    "a subject whose name starts like a total": (
+        "subject,time,ecg\n" + rows("Sumi,{1},{2}".format),
+        1,
+        "",
+    ),
+    "a second name that repeats the first": (
+        "fs=250\nII,II filtered\n" + rows(lambda n, t, uv: f"{uv},{n % 9}.5"),
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -381,6 +391,8 @@ def test_every_layout_gives_the_same_ecg(name, tmp_path, monkeypatch):
         ("Sample rate of the ECG: 250", 250),
         ("# bandpass filtered, rate 250", 250),
         ("Rate: 50 Hz", 50),
+        ("CardioBand sample rate: 250 bits: 12", 250),
+        ("Accelerometer sample rate: 100", None),
         ("Sampled at 10:30", None),
         ("Mean rate: 72", None),
         ("dt: 1e99 s", None),
@@ -631,3 +643,25 @@ def test_leads_that_are_off_at_the_start_do_not_hide_the_ecg(tmp_path):
     text = "time,value,other\n" + rows(lambda n, t, uv: f"{t},{uv if n > 900 else 1023},{n % 9}")
     with pytest.raises(RecordingError, match="--channel"):
         ecg_leads(open_recording(written(tmp_path, text)))
+
+
+BEAT = np.arange(3000)
+STEADY_RHYTHMS_MS = {
+    "ectopic beats": 800 + 300 * (BEAT % 37 == 6) - 300 * (BEAT % 37 == 5),
+    "pauses": 800 + 1500 * (BEAT % 90 == 9),
+    "runs of tachycardia": np.where(BEAT % 300 < 30, 330, 850),
+    "exercise": 900 - BEAT / 6,
+}
+
+
+@pytest.mark.parametrize("name", STEADY_RHYTHMS_MS)
+def test_the_events_of_a_steady_rhythm_are_not_an_ecgs_peaks(name, tmp_path):
+    rr_ms = np.random.default_rng(0).normal(STEADY_RHYTHMS_MS[name], 4).round()
+    recording = open_recording(written(tmp_path, "\n".join(map(str, rr_ms))))
+    np.testing.assert_allclose(np.diff(recording.beats_s), rr_ms / 1000)
+
+
+def test_a_space_before_a_label_makes_no_decimal_commas(tmp_path):
+    path = written(tmp_path, "name,x,y,label\na,0,5, N\nb,5,7, V\n")
+    with pytest.warns(UserWarning, match="column 1 holds no numbers"):
+        assert open_recording(path, tables=True).channels[1].read(0, 2).tolist() == [5, 7]
