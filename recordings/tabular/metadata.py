@@ -35,8 +35,8 @@ _SAMPLE_INTERVAL_KEY = re.compile(
 )
 _ANOTHER_SENSOR = re.compile(r"heart rate|resp|breath|accel|gyro|\bacc\b|\bimu\b")
 _SOMETHING_ELSE = re.compile(
-    rf"{_ANOTHER_SENSOR.pattern}|heart|herz|puls|cardi|baud|\bbit ?rate|frame|filt|notch|mains|\bline|netz"
-    r"|pass|cut|band|stimul|tone|\b[hl]pf?\b|mean|average|\bavg"
+    rf"{_ANOTHER_SENSOR.pattern}|heart|herz|puls|cardi|baud|\bbit ?rate|frame|filt|notch|mains"
+    r"|\bline|netz|pass|cut|band|stimul|tone|\b[hl]pf?\b|mean|average|\bavg"
 )
 _GAIN_UNIT = re.compile(r"(counts?|adu|lsb|units?) ?(/|per) ?mv")
 _NAMES_KEY = re.compile(r"(labels?|leads?|channels?|signals?|columns?)\s*[:=,;\t]+(.*)", re.I)

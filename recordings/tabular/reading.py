@@ -10,13 +10,13 @@ from ..recording import Note, Overrides, Recording, find_named
 from ..units import SECONDS, standard_unit
 from .beat_lists import PLAUSIBLE_RR_S, interval_unit, read_beat_times, read_intervals
 from .roles import Roles, find_roles
-from .sheet import Floats, Sheet
+from .sheet import Sheet
+from .shapes import JUDGED_VALUES, looks_like_a_signal
 from .signals import read_signals, time_unit_s
 
 _SHORTEST_SIGNAL = 200
 _SHORTEST_SIGNAL_S = 2
 _FEWEST_INTERVALS = 10
-_JUDGED_VALUES = 5000
 
 
 def read_sheet(sheet: Sheet, overrides: Overrides) -> Recording:
@@ -107,7 +107,7 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
             return None
     elif len(sheet.previews[index].values) >= _SHORTEST_SIGNAL:
         rows, readers = sheet.load([index], [])
-        if _looks_like_a_signal(readers[index](0, min(rows, _JUDGED_VALUES)) * SECONDS[guessed]):
+        if looks_like_a_signal(readers[index](0, min(rows, JUDGED_VALUES)) * SECONDS[guessed]):
             return None
         warnings.warn(
             f"{sheet.path} is read as RR intervals in {guessed}. If it is a signal, give --rate.",
@@ -115,27 +115,3 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
             stacklevel=1,
         )
     return read_intervals(sheet, index, roles.times, "")
-
-
-def _looks_like_a_signal(values_s: Floats) -> bool:
-    """Whether numbers of an interval's size are more like raw samples of an ECG.
-
-    An ECG is quiet but for sharp peaks, each of which takes several samples to rise. Intervals
-    wander by a percent or more from beat to beat, and an ectopic beat jumps there and back.
-    """
-    known = values_s[np.isfinite(values_s)]
-    values = np.clip(known, *PLAUSIBLE_RR_S)
-    if np.mean(values != known) > 0.1 or len(known) <= _SHORTEST_SIGNAL / 2:
-        return True
-    steps, two_steps, four_steps = (values[lag:] - values[:-lag] for lag in (1, 2, 4))
-    if not steps.any():
-        return len(values) >= _JUDGED_VALUES / 2
-    step_power, usual_step = np.mean(steps**2), np.median(np.abs(steps)) / np.median(values)
-    has_peaks = np.mean(four_steps**4) > 6 * np.mean(four_steps**2) ** 2
-    is_smooth = np.mean(two_steps**2) > 2.5 * step_power or step_power < 0.06 * values.var()
-    # Over twice the lag, a jump's fourth power at most doubles, whereas a slope's grows 16-fold.
-    powers = np.array([np.mean((values[lag:] - values[:-lag]) ** 4) for lag in (1, 2, 4, 8, 16)])
-    has_slopes = (powers[1:] > 2.3 * powers[:-1]).any()
-    drifts = np.mean((values[100:] - values[:-100]) ** 2) < 0.3 * values.var()  # as in exercise
-    is_idle = usual_step < 0.0035 and len(values) >= _JUDGED_VALUES / 2 and not drifts
-    return bool((has_peaks and has_slopes and (is_smooth or usual_step < 0.0075)) or is_idle)

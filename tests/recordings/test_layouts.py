@@ -665,3 +665,12 @@ def test_a_space_before_a_label_makes_no_decimal_commas(tmp_path):
     path = written(tmp_path, "name,x,y,label\na,0,5, N\nb,5,7, V\n")
     with pytest.warns(UserWarning, match="column 1 holds no numbers"):
         assert open_recording(path, tables=True).channels[1].read(0, 2).tolist() == [5, 7]
+
+
+@pytest.mark.parametrize("rate_hz", [125, 250, 500])
+def test_hum_and_noise_do_not_make_bare_samples_intervals(rate_hz, tmp_path):
+    mv = resample_poly(np.divide(UV, 1000), rate_hz, 250)
+    hum = 0.1 * np.sin(2 * np.pi * 50 * np.arange(len(mv)) / rate_hz)
+    counts = np.random.default_rng(0).normal(1024 + 200 * (mv + hum), 6).round()
+    with pytest.raises(RecordingError, match=r"--rate, or --unit ms or s"):
+        open_recording(written(tmp_path, "\n".join(map(str, counts))))
