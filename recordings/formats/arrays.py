@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..leads import is_lead_name
 from ..recording import Overrides, Recording, RecordingError, blaming, check_channel_count
 from ..tabular import read_sheet
 from ..tabular.metadata import Metadata, read_metadata
@@ -37,7 +38,9 @@ def open_npy(path: Path, overrides: Overrides) -> Recording:
 
 
 def open_mat(path: Path, overrides: Overrides) -> Recording:
-    """The longest arrays are the columns. Scalars and text are read as keys and values."""
+    """The arrays as long as the ECG, or else the longest, are the columns.
+
+    Scalars and text are read as keys and values."""
     note_input(path)
     variables = dict(_flattened(_load_mat(path)))
     numeric = {
@@ -45,7 +48,10 @@ def open_mat(path: Path, overrides: Overrides) -> Recording:
         for name, value in variables.items()
         if np.asarray(value).dtype.kind in "iuf" and np.squeeze(value).ndim in {1, 2}
     }
+    leads = [array for name, array in numeric.items() if is_lead_name(name)]
     length = max((max(array.shape) for array in numeric.values()), default=0)
+    # Another sensor may be faster. Short arrays with such names are peaks or a filter's taps.
+    length = max((n for array in leads if (n := max(array.shape)) > length / 20), default=length)
     if length < 2:
         found = ", ".join(variables) or "nothing"
         raise RecordingError(f"{path} holds no array of samples (found: {found}). Check it.")

@@ -151,7 +151,7 @@ LAYOUTS = (
     ),
     Layout(
         "Empatica E4",
-        r"\A[^,\n]+, ?IBI$(?<=\d, IBI)|\A[\d.: -]+,IBI$",
+        r"\A\d[\d.,: -]{7,40}[,;\t] ?IBI$",
         data_after=r"\A.*",
         columns=lambda _: [_named("time", "s"), _named("IBI", "s")],
     ),

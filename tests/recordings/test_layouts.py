@@ -8,6 +8,7 @@ from time import process_time
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from scipy.signal import resample_poly
 
 from vitalbit.export import load_table
@@ -482,6 +483,10 @@ def beat_rows(row, keep=lambda index: True):
 
 INTERVALS = {
     "Empatica": ("1700000000.000000, IBI\n", "{:.6f},{:.6f}".format),
+    "Empatica, saved by a spreadsheet": (
+        "1700000000,000000; IBI\n",
+        lambda t, rr: f"{comma(t)};{comma(rr)}",
+    ),
     "no names": ("", "{:.3f} {:.3f}".format),
     "stamped at the start": ("t,RR\n", lambda t, rr: f"{t - rr:.3f},{rr:.3f}"),
     "Unix milliseconds": (
@@ -674,3 +679,9 @@ def test_hum_and_noise_do_not_make_bare_samples_intervals(rate_hz, tmp_path):
     counts = np.random.default_rng(0).normal(1024 + 200 * (mv + hum), 6).round()
     with pytest.raises(RecordingError, match=r"--rate, or --unit ms or s"):
         open_recording(written(tmp_path, "\n".join(map(str, counts))))
+
+
+def test_a_faster_sensor_does_not_hide_the_ecg_of_a_mat_file(tmp_path):
+    savemat(tmp_path / "a.mat", {"ppg": np.ones(9000), "ecg": UV, "fs_ppg": 750, "fs_ecg": 250})
+    (lead,) = open_recording(tmp_path / "a.mat").channels
+    assert (lead.name, lead.rate_hz, lead.length) == ("ecg", 250, len(UV))
