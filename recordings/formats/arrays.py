@@ -40,7 +40,8 @@ def open_npy(path: Path, overrides: Overrides) -> Recording:
 def open_mat(path: Path, overrides: Overrides) -> Recording:
     """The arrays as long as the ECG, or else the longest, are the columns.
 
-    Scalars and text are read as keys and values."""
+    Scalars and text are read as keys and values.
+    """
     note_input(path)
     variables = dict(_flattened(_load_mat(path)))
     numeric = {

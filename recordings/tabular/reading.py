@@ -10,8 +10,8 @@ from ..recording import Note, Overrides, Recording, find_named
 from ..units import SECONDS, standard_unit
 from .beat_lists import PLAUSIBLE_RR_S, interval_unit, read_beat_times, read_intervals
 from .roles import Roles, find_roles
-from .sheet import Sheet
 from .shapes import JUDGED_VALUES, looks_like_a_signal
+from .sheet import Sheet
 from .signals import read_signals, time_unit_s
 
 _SHORTEST_SIGNAL = 200

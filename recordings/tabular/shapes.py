@@ -24,7 +24,8 @@ def looks_like_a_signal(values_s: Floats) -> bool:
         return True
     steps = _changes(values, 1)
     usual_step = np.median(np.abs(steps)) / np.median(values)
-    drifts = np.mean(_changes(values, 100) ** 2) < 0.3 * values.var()  # as in exercise
+    # In exercise, intervals barely change from beat to beat either, but they drift far.
+    drifts = np.mean(_changes(values, 100) ** 2) < 0.3 * values.var() and values.std() > 0.01
     if usual_step < 0.0035 and len(values) >= _LONG and not drifts:
         return True  # an idle input, or a smooth wave
 

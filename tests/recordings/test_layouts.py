@@ -685,3 +685,8 @@ def test_a_faster_sensor_does_not_hide_the_ecg_of_a_mat_file(tmp_path):
     savemat(tmp_path / "a.mat", {"ppg": np.ones(9000), "ecg": UV, "fs_ppg": 750, "fs_ecg": 250})
     (lead,) = open_recording(tmp_path / "a.mat").channels
     assert (lead.name, lead.rate_hz, lead.length) == ("ecg", 250, len(UV))
+
+
+def test_an_idle_input_is_not_a_list_of_intervals(tmp_path):
+    with pytest.raises(RecordingError, match=r"--rate, or --unit ms or s"):
+        open_recording(written(tmp_path, "1023\n" * 13_000 + rows("{2}".format)))
