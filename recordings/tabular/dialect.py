@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
-from statistics import median
+from statistics import mean
 
 from .metadata import is_metadata
 
@@ -39,7 +39,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     line = line.strip() if delimiter == " " else line
     if not delimiter:
         cells = [line]
-    elif '"' in line and delimiter != COMMA_AND_SPACE:
+    elif '"' in line and delimiter != COMMA_AND_SPACE and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == " " else delimiter)
@@ -82,7 +82,7 @@ def find_delimiter(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         if sum(delimiter in line for line in unquoted) <= len(data) / 2:
             continue
-        if delimiter == "," and all(re.search(r"\d,\d+, |, -?\d+,\d", line) for line in unquoted):
+        if delimiter == "," and all(map(_has_commas_of_both_kinds, unquoted)):
             return COMMA_AND_SPACE
         if delimiter == "," and _has_decimal_commas(written):
             continue
@@ -91,9 +91,14 @@ def find_delimiter(lines: list[str]) -> str:
     return ""
 
 
+def _has_commas_of_both_kinds(line: str) -> bool:
+    """As in `3, 12,5, 0,25`: one without a space after it always stands between digits."""
+    return bool(re.search(r"\d,\d+, |, -?\d+,\d", line)) and not re.search(r"\D,\S", line)
+
+
 def _has_decimal_commas(lines: list[str]) -> bool:
     """Whether `0,81` is one number rather than two."""
-    number = r"([-+\u2212]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?"
+    number = r"([-+\u2212]?\d{1,30})(?:,(\d+)(?:[eE][-+]?\d+)?)?"
     first = next((i for i, line in enumerate(lines) if re.match(rf"\s*{number}", line)), len(lines))
     data = [line.strip() for line in lines[first:] if re.search(r"\d", line)]
     if data and all(re.fullmatch(r"-?\d+,\d+( +-?\d+,\d+)+", line) for line in data):
@@ -106,13 +111,22 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     above = lines[first - 1] if first else ""
     if above.count(",") == 1 and not is_metadata(above):
         return any(re.match(r"0\d", digits) for digits in fractions)
-    if len(wholes) >= 3 and all(a < b for a, b in pairwise(wholes)):
+    if _counts_on(wholes):
         return False  # a time or a counter, then a value
     if min(map(abs, wholes)) < 10 or any(re.match(r"0\d", digits) for digits in fractions):
         return True
     # The last digits of a large number are noise, whereas a second channel moves smoothly.
     steps = [abs(float(f"0.{a}") - float(f"0.{b}")) for a, b in pairwise(fractions)]
-    return len(steps) < 20 or median(steps) > 0.05
+    return len(steps) < 20 or mean(steps) > 0.05 or set(fractions) == {"0"}
+
+
+def _counts_on(wholes: list[int]) -> bool:
+    """Whether numbers rise as a counter that may wrap does, or the milliseconds of packets."""
+    steps = [b - a for a, b in pairwise(wholes)]
+    moves = [step for step in steps if step]
+    if len(moves) < len(steps):
+        return len(moves) > 10 and min(moves) > 1
+    return len(steps) > 1 and sum(step > 0 for step in steps) > 0.9 * len(steps)
 
 
 def find_decimal_mark(numbers: list[str], delimiter: str) -> str:

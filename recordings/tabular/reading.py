@@ -10,11 +10,13 @@ from ..recording import Note, Overrides, Recording, find_named
 from ..units import SECONDS, standard_unit
 from .beat_lists import PLAUSIBLE_RR_S, interval_unit, read_beat_times, read_intervals
 from .roles import Roles, find_roles
-from .sheet import Floats, Sheet
+from .shapes import JUDGED_VALUES, looks_like_a_signal
+from .sheet import Sheet
 from .signals import read_signals, time_unit_s
 
 _SHORTEST_SIGNAL = 200
-_JUDGED_VALUES = 5000
+_SHORTEST_SIGNAL_S = 2
+_FEWEST_INTERVALS = 10
 
 
 def read_sheet(sheet: Sheet, overrides: Overrides) -> Recording:
@@ -38,15 +40,22 @@ def read_sheet(sheet: Sheet, overrides: Overrides) -> Recording:
 
 def _has_a_signal(sheet: Sheet, roles: Roles) -> bool:
     """Beside a column of intervals: there is an ECG, or rows come much faster than beats."""
+    rr = sheet.previews[roles.intervals[0]].values
+    # Beside samples, an interval is written once a beat, or is held or interpolated between beats.
+    is_new = (rr[1:] > 0) & ~(np.abs(np.diff(rr)) < 1e-3 * rr[1:])
+    if not roles.signals or is_new.sum() > len(rr) / 2:
+        return False
     if any(is_lead_name(sheet.columns[index].name) for index in roles.signals):
         return True
-    is_filled = sheet.previews[roles.intervals[0]].values > 0
-    return bool(roles.signals) and len(is_filled) >= _SHORTEST_SIGNAL and is_filled.mean() < 0.05
+    times = sheet.previews[roles.times[0]].values if roles.times else np.empty(0)
+    is_fast = len(times) > 0 and 0 < times[-1] - times[0] < 0.05 * len(times)
+    return len(rr) >= _SHORTEST_SIGNAL and bool(is_fast or np.mean(rr > 0) < 0.05)
 
 
 def _as_beat_times(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -> Recording | None:
     """A column that rises by a beat's length each row, alone or with the beats' letters."""
-    is_alone = len(roles.times + roles.signals) == 1
+    filled = [i for i in roles.times + roles.signals if np.isfinite(sheet.previews[i].values).any()]
+    is_alone = len(filled) == 1
     if not is_alone and not roles.symbols:
         return None
     rate = sheet.metadata.rate
@@ -80,11 +89,16 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
     unit = unit or sheet.columns[index].unit or metadata.unit
     if unit in SECONDS:
         return read_intervals(sheet, index, roles.times, unit)
-    is_settled = overrides.rate_hz or overrides.gain or metadata.rate or metadata.likely_rate
+    is_settled = overrides.rate_hz or overrides.gain or metadata.likely_rate
     guessed = interval_unit(sheet.previews[index].values)
     if is_settled or unit or guessed is None or is_lead_name(sheet.columns[index].name):
         return None
 
+    # A list of intervals may state the rate of its ECG, but would last only a moment at that rate.
+    if metadata.rate:
+        needed = _SHORTEST_SIGNAL_S * metadata.rate.value
+        if roles.times or not _FEWEST_INTERVALS <= sheet.load([index], [])[0] < needed:
+            return None
     if roles.times:
         steps, values = np.diff(sheet.previews[roles.times[0]].values), sheet.previews[index].values
         ratio = np.nanmedian(steps / values[1:]) if len(steps) and values.all() else 0
@@ -93,7 +107,7 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
             return None
     elif len(sheet.previews[index].values) >= _SHORTEST_SIGNAL:
         rows, readers = sheet.load([index], [])
-        if _looks_like_a_signal(readers[index](0, min(rows, _JUDGED_VALUES)) * SECONDS[guessed]):
+        if looks_like_a_signal(readers[index](0, min(rows, JUDGED_VALUES)) * SECONDS[guessed]):
             return None
         warnings.warn(
             f"{sheet.path} is read as RR intervals in {guessed}. If it is a signal, give --rate.",
@@ -101,23 +115,3 @@ def _as_intervals(sheet: Sheet, roles: Roles, unit: str, overrides: Overrides) -
             stacklevel=1,
         )
     return read_intervals(sheet, index, roles.times, "")
-
-
-def _looks_like_a_signal(values_s: Floats) -> bool:
-    """Whether numbers of an interval's size are more like raw samples of an ECG.
-
-    An ECG is quiet but for sharp peaks, each of which takes several samples to rise. Intervals
-    wander by a percent or more from beat to beat, and an ectopic beat jumps there and back.
-    """
-    known = values_s[np.isfinite(values_s)]
-    values = np.clip(known, *PLAUSIBLE_RR_S)
-    if np.mean(values != known) > 0.1:
-        return True
-    steps, two_steps, four_steps = (values[lag:] - values[:-lag] for lag in (1, 2, 4))
-    if not steps.any():
-        return len(values) >= _JUDGED_VALUES / 2
-    step_power, usual_step = np.mean(steps**2), np.median(np.abs(steps)) / np.median(values)
-    has_peaks = np.mean(four_steps**4) > 6 * np.mean(four_steps**2) ** 2
-    is_smooth = np.mean(two_steps**2) > 2.5 * step_power or step_power < 0.06 * values.var()
-    is_idle = usual_step < 0.0035 and len(values) >= _JUDGED_VALUES / 2
-    return bool((has_peaks and (is_smooth or usual_step < 0.0075)) or is_idle)

@@ -19,7 +19,9 @@ from .sheet import Column
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\])]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(.+?)(?:\sin\s|[\s_/]+)([^\s_/]+)", re.DOTALL)
+_ROW_NAME = re.compile(r'"1"[\t ,;][-\d]')
 _MOST_HEADER_ROWS = 4
+_LONGEST_NAME = 200  # the patterns for a name take quadratic time
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class TextTable:
             raise RecordingError(f"{path} holds no rows of numbers. Check the file.")
         above = [row for row in rows[:first] if any(map(str.isalnum, "".join(row[1])))]
         header_line, names, units = _find_header(above, lines, width, delimiter)
+        if names[-1:] == [""] and _ROW_NAME.match(lines[rows[first][0] - 1]):
+            names = ["", *names[:-1]]  # R gives its row names no header
         numbers = [cell for _, row in rows[first:] for cell in row if cell_types.is_number(cell)]
         return cls(
             path=path,
@@ -81,7 +85,7 @@ class TextTable:
         try:
             return cell_types.parse_number(cell, self.decimal)
         except ValueError:
-            raise self.fault(line, f"{cell!r} is not a number. Correct or remove it") from None
+            raise self.fault(line, f"{cell[:40]!r} is not a number. Correct or remove it") from None
 
     def seconds(self, line: int, cells: list[str], index: int) -> float:
         """A time in seconds, from a number in the column's unit or from `h:mm:ss.fff`."""
@@ -111,6 +115,8 @@ def columns_of(names: list[str], units: list[str]) -> tuple[Column, ...]:
 
 def _name_and_remark(cell: str) -> tuple[str, str]:
     """`ECG (mV)`, `ECG_mV` and `ECG in mV` have the remark `mV`, and so has `mV` alone."""
+    if len(cell) > _LONGEST_NAME:
+        return cell, ""
     if match := _BRACKETED.fullmatch(cell):
         return match[1], match[2].strip()
     match = _LAST_WORD.fullmatch(cell)
@@ -166,7 +172,9 @@ def _find_header(
             if not candidates
             else len(cells) >= max(width, 2) - (width == 1)
         )
-        if not cells or not fits or is_metadata(lines[number - 1]):
+        # Above two columns, a line of one cell may be a device's greeting or a row cut short.
+        is_title = len(cells) == 1 < width and not _is_name(cells[0])
+        if not cells or not fits or is_title or is_metadata(lines[number - 1]):
             break
         candidates.append((number, cells))
     if not candidates:
@@ -189,10 +197,17 @@ def _find_header(
     return number, names + [""] * (width - len(names)), units
 
 
+def _is_name(cell: str) -> bool:
+    name = _name_and_remark(cell)[0]
+    is_word = re.fullmatch(r"[^\W\d][\w-]*", name) is not None
+    return is_word or is_lead_name(name) or "interval" in name.casefold()
+
+
 def _spaced_names(line: str, words: list[str], width: int) -> list[str]:
     """Where spaces part the columns, they may be inside names too: `Time (s)  Lead II`."""
     text = line.strip("#%/ ")
-    for names in words, re.findall(r"\S+(?: +[\[(].*?[\])])?", text), re.split(r" {2,}", text):
+    with_units = re.findall(r"\S+(?: +[\[(].{0,99}?[\])])?", text)
+    for names in words, with_units, re.split(r" {2,}", text):
         if len(names) == width:
             return names
     return words if len(words) == width - 1 else []

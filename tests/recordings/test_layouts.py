@@ -1,10 +1,14 @@
 """One simulated ECG, and its beats, as many devices and programs write them."""
 
 import json
+import warnings
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
+from time import process_time
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from scipy.signal import resample_poly
 
 from vitalbit.export import load_table
@@ -240,6 +244,107 @@ SIGNALS = {
         1,
         "",
     ),
+    "a rate for each sensor": (
+        "PPG sampling rate: 64 Hz\nECG sampling rate: 250 Hz\nECG\n" + rows("{2}".format),
+        1,
+        "",
+    ),
+    "whole seconds, from the middle of one": (
+        "time,ecg\n" + rows(lambda n, t, uv: f"{(n + 170) // 250},{uv}"),
+        1,
+        "",
+    ),
+    "packets that share a time": (
+        "timestamp,ecg\n" + rows(lambda n, t, uv: f"{1.7e12 + n // 500 * 2000},{uv}"),
+        1,
+        "",
+    ),
+    "pairs that share a time, without a header": (
+        rows(lambda n, t, uv: f"{n // 2 * 8},{uv + 2048}"),
+        1,
+        "",
+    ),
+    "a counter that wraps": ("fs=250\n" + rows(lambda n, t, uv: f"{n % 256},{uv + 2048}"), 1, ""),
+    "a first line that is cut short": (
+        rows(lambda n, t, uv: f"{51296 + 4 * n},{uv + 2048}")[3:],
+        1,
+        "",
+    ),
+    "a spreadsheet's days": (
+        "Time,ECG\n" + rows(lambda n, t, uv: f"{45360.4 + t / 86400:.10f},{uv}"),
+        1,
+        "",
+    ),
+    "the last interval beside every sample": (
+        "time,voltage,rr\n" + rows(lambda n, t, uv: f"{t},{uv},{800 + n // 200}"),
+        1,
+        "",
+    ),
+    "the Arduino's plotter": (
+        "ready\nfs: 250\n" + rows(lambda n, t, uv: f"BPM:{70 + n // 900},ECG:{uv}"),
+        1,
+        "",
+    ),
+    "a line for each named value": (
+        rows(lambda n, t, uv: f">millis:{4 * n}\n>ecg:{uv}"),
+        1,
+        "",
+    ),
+    "all in one cell": (
+        'date,frequency,signal,note\n2024-03-09,250,"' + rows("{2}".format, ",").strip() + '",\n',
+        1,
+        "",
+    ),
+    "LabChart": (
+        "Interval=\t0.004 s\nDateFormat=\t\nChannelTitle=\tPulse\tECG\nRange=\t2.000 V\t10.000 mV\n"
+        + rows(lambda n, t, uv: f"{t}\t{n % 9}\t{uv / 1000}" + "\t#* stands up " * (n == 900)),
+        1000,
+        "mV",
+    ),
+    "LabChart without times, in a unit of its own": (
+        "Interval=\t4 ms\nChannelTitle=\tResp\tECG\nRange=\t2.000 V\t10.000 V\nUnitName=\t*\tuV\n"
+        + rows(lambda n, t, uv: f"{t}\t{uv}"),
+        1,
+        "uV",
+    ),
+    "LabVIEW without times": (
+        "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t1\t\n"
+        "Y_Unit_Label\tVolts\t\nDelta_X\t4.000000E-3\t\n***End_of_Header***\t\t\n"
+        "X_Value\tVoltage\tComment\n" + rows(lambda n, t, uv: f"\t{uv / 1e6:.6f}"),
+        1e6,
+        "V",
+    ),
+    "R with row names": (
+        '"time" "ecg"\n' + rows(lambda n, t, uv: f'"{n + 1}" {t} {uv}'),
+        1,
+        "",
+    ),
+    "R without names": ('"V1","V2"\n' + rows("{1},{2}".format), 1, ""),
+    "PhysioNet's sample interval": (
+        "'sample interval','ECG'\n'0.004 sec','uV'\n" + rows("{0},{2}".format),
+        1,
+        "uV",
+    ),
+    "a greeting above two columns": (
+        "Sensor is ready\n" + rows(lambda n, t, uv: f"{4 * n},{uv + 2048}"),
+        1,
+        "",
+    ),
+    "keys and values under the data": (
+        "time,ecg\n" + rows("{1},{2}".format) + "Duration,12\nSamples,3000\n",
+        1,
+        "",
+    ),
+    "a subject whose name starts like a total": (
+        "subject,time,ecg\n" + rows("Sumi,{1},{2}".format),
+        1,
+        "",
+    ),
+    "a second name that repeats the first": (
+        "fs=250\nII,II filtered\n" + rows(lambda n, t, uv: f"{uv},{n % 9}.5"),
+        1,
+        "",
+    ),
     "notes with line breaks in them": (
         'time (ms),ECG (uV),"a\nnote"\n'
         + rows(lambda n, t, uv: f"{4 * n},{uv}," + '"coughs,\n1,2\nand sits"' * (n % 700 == 3)),
@@ -281,6 +386,17 @@ def test_every_layout_gives_the_same_ecg(name, tmp_path, monkeypatch):
         ("0.5 msec/sample", 2000),
         ("Sampling interval (ms): 2", 500),
         ("Delta_X\t0.001", 1000),
+        ("Sampling rate: 1 000 Hz", 1000),
+        ("Sampling: 12 bit, 250 Hz", 250),
+        ("samplingRateHz: 250", 250),
+        ("Sample rate of the ECG: 250", 250),
+        ("# bandpass filtered, rate 250", 250),
+        ("Rate: 50 Hz", 50),
+        ("CardioBand sample rate: 250 bits: 12", 250),
+        ("Accelerometer sample rate: 100", None),
+        ("Sampled at 10:30", None),
+        ("Mean rate: 72", None),
+        ("dt: 1e99 s", None),
         ("Classification,Heart Rate Below 50", None),
         ("Average heart rate: 150", None),
         ("Baud rate: 115200", None),
@@ -367,6 +483,10 @@ def beat_rows(row, keep=lambda index: True):
 
 INTERVALS = {
     "Empatica": ("1700000000.000000, IBI\n", "{:.6f},{:.6f}".format),
+    "Empatica, saved by a spreadsheet": (
+        "1700000000,000000; IBI\n",
+        lambda t, rr: f"{comma(t)};{comma(rr)}",
+    ),
     "no names": ("", "{:.3f} {:.3f}".format),
     "stamped at the start": ("t,RR\n", lambda t, rr: f"{t - rr:.3f},{rr:.3f}"),
     "Unix milliseconds": (
@@ -447,3 +567,126 @@ def test_a_quoted_line_break_stays_in_its_cell(tmp_path):
     table = open_recording(written(tmp_path, text), tables=True)
     assert table.spans().labels.tolist() == ["two\nlines", '6" tall', 'a "b"\n9,9,c']
     assert [channel.read(0, 3).tolist() for channel in table.channels] == [[1, 2, 3], [5, 6, 7]]
+
+
+@pytest.mark.parametrize("piece", ["9", " ", "(", "_", "1 ", "1,1 ", "1 hz ", "1:", "a ["])
+@pytest.mark.parametrize("form", ["x{}x\n1\n2\n3\n", 't,ecg\n0,1\n1,"{}x"\n', "{}:00,1\n1,2\n"])
+def test_an_enormous_line_is_read_or_refused_at_once(piece, form, tmp_path):
+    path, start_s = written(tmp_path, form.format(piece * (140_000 // len(piece)))), process_time()
+    with suppress(RecordingError), warnings.catch_warnings(action="ignore"):
+        open_recording(path, rate_hz=250)
+    assert process_time() - start_s < 5
+
+
+def test_lost_packets_leave_a_gap_of_their_own_length(tmp_path):
+    text = rows(lambda n, t, uv: "" if 730 <= n < 1460 else f"{1.7e12 + n // 73 * 292},{uv}")
+    (lead,) = open_recording(written(tmp_path, "timestamp,ecg\n" + text)).channels
+    assert lead.rate_hz == 250
+    np.testing.assert_array_equal(lead.read(1459, lead.length), [np.nan, *UV[1460:]])
+
+
+def test_whole_milliseconds_give_a_rate_just_under_1_khz(tmp_path):
+    path = written(tmp_path, rows(lambda n, t, uv: f"{n * 10 // 9},{uv}"))
+    assert open_recording(path).channels[0].rate_hz == 900
+
+
+RR_MS = np.random.default_rng(0).normal(700, 50, 300).round().astype(int)
+ENDS_S = np.cumsum(RR_MS) / 1000
+
+
+def packets(row):
+    """A line a second, from its time and the intervals that ended in it."""
+    seconds = range(1, int(ENDS_S[-1]) + 2)
+    return "\n".join(row(s, RR_MS[np.ceil(ENDS_S) == s].tolist()) for s in seconds)
+
+
+def each_interval(row):
+    return "\n".join(map(row, ENDS_S, RR_MS))
+
+
+WHOLE_LISTS = {
+    "packets of 10 s": "time;rr\n" + each_interval(lambda t, rr: f"{at(t // 10 * 10):%T};{rr}"),
+    "stamped by the minute": "time;rr\n" + each_interval(lambda t, rr: f"{at(t):%F %H:%M};{rr}"),
+    "several in a cell": "t;rr;hr\n" + packets(lambda s, rr: f"{s};{' '.join(map(str, rr))};70"),
+    "a list in a cell": "t,rr\n" + packets('{},"{}"'.format),
+    "several in a row": "t,hr,rr\n" + packets(lambda s, rr: ",".join(map(str, [s, 70, *rr]))),
+    "a German name": "Zeit;RR-Abstand (ms);HF\n" + each_interval("{:.0f};{};70".format),
+    "beside a column named like a lead": "rr,V\n" + each_interval("{1},0".format),
+    "under the rate of their ECG": "# sampling rate: 1000\n" + each_interval("{1}".format),
+    "whole, with a decimal comma": each_interval("{1},0".format),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_LISTS)
+def test_no_interval_is_lost_and_no_gap_made_up(name, tmp_path):
+    recording = open_recording(written(tmp_path, WHOLE_LISTS[name]))
+    np.testing.assert_allclose(recording.beats_s, [0, *ENDS_S])
+
+
+def test_intervals_that_are_repeated_between_beats_are_a_warning(tmp_path):
+    text = "time (s),rr\n" + "\n".join(f"{n / 4},{RR_MS[n // 3]}" for n in range(600))
+    with pytest.warns(UserWarning, match="lists each beat once"):
+        open_recording(written(tmp_path, text))
+
+
+def test_named_values_keep_the_place_of_lead_off(tmp_path):
+    text = rows(lambda n, t, uv: "!" if n < 9 or 700 <= n < 800 else f"ECG:{uv}")
+    (lead,) = open_recording(written(tmp_path, text), rate_hz=250).channels
+    missing = np.flatnonzero(np.isnan(lead.read(0, lead.length)))
+    assert (lead.length, missing.tolist()) == (len(UV), [*range(9), *range(700, 800)])
+
+
+def test_several_recordings_in_one_file_are_refused(tmp_path):
+    row = "a,[" + rows("{2}".format, "  ").strip() + "]\n"
+    with pytest.raises(RecordingError, match="a recording in each row"):
+        open_recording(written(tmp_path, "id,samples\n" + 2 * row), rate_hz=250)
+
+
+def test_leads_that_are_off_at_the_start_do_not_hide_the_ecg(tmp_path):
+    text = "time,value\n" + rows(lambda n, t, uv: f"{t},{uv if n > 900 else ''}")
+    assert open_recording(written(tmp_path, text)).channels[0].read(901, 902) == UV[901]
+    text = "time,value,other\n" + rows(lambda n, t, uv: f"{t},{uv if n > 900 else 1023},{n % 9}")
+    with pytest.raises(RecordingError, match="--channel"):
+        ecg_leads(open_recording(written(tmp_path, text)))
+
+
+BEAT = np.arange(3000)
+STEADY_RHYTHMS_MS = {
+    "ectopic beats": 800 + 300 * (BEAT % 37 == 6) - 300 * (BEAT % 37 == 5),
+    "pauses": 800 + 1500 * (BEAT % 90 == 9),
+    "runs of tachycardia": np.where(BEAT % 300 < 30, 330, 850),
+    "exercise": 900 - BEAT / 6,
+}
+
+
+@pytest.mark.parametrize("name", STEADY_RHYTHMS_MS)
+def test_the_events_of_a_steady_rhythm_are_not_an_ecgs_peaks(name, tmp_path):
+    rr_ms = np.random.default_rng(0).normal(STEADY_RHYTHMS_MS[name], 4).round()
+    recording = open_recording(written(tmp_path, "\n".join(map(str, rr_ms))))
+    np.testing.assert_allclose(np.diff(recording.beats_s), rr_ms / 1000)
+
+
+def test_a_space_before_a_label_makes_no_decimal_commas(tmp_path):
+    path = written(tmp_path, "name,x,y,label\na,0,5, N\nb,5,7, V\n")
+    with pytest.warns(UserWarning, match="column 1 holds no numbers"):
+        assert open_recording(path, tables=True).channels[1].read(0, 2).tolist() == [5, 7]
+
+
+@pytest.mark.parametrize("rate_hz", [125, 250, 500])
+def test_hum_and_noise_do_not_make_bare_samples_intervals(rate_hz, tmp_path):
+    mv = resample_poly(np.divide(UV, 1000), rate_hz, 250)
+    hum = 0.1 * np.sin(2 * np.pi * 50 * np.arange(len(mv)) / rate_hz)
+    counts = np.random.default_rng(0).normal(1024 + 200 * (mv + hum), 6).round()
+    with pytest.raises(RecordingError, match=r"--rate, or --unit ms or s"):
+        open_recording(written(tmp_path, "\n".join(map(str, counts))))
+
+
+def test_a_faster_sensor_does_not_hide_the_ecg_of_a_mat_file(tmp_path):
+    savemat(tmp_path / "a.mat", {"ppg": np.ones(9000), "ecg": UV, "fs_ppg": 750, "fs_ecg": 250})
+    (lead,) = open_recording(tmp_path / "a.mat").channels
+    assert (lead.name, lead.rate_hz, lead.length) == ("ecg", 250, len(UV))
+
+
+def test_an_idle_input_is_not_a_list_of_intervals(tmp_path):
+    with pytest.raises(RecordingError, match=r"--rate, or --unit ms or s"):
+        open_recording(written(tmp_path, "1023\n" * 13_000 + rows("{2}".format)))
