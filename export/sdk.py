@@ -12,15 +12,7 @@ from . import container
 from .c_header import c_header, render
 from .table import Table
 
-_TEMPLATES = Path(__file__).with_name("sdk_templates")
-_PLACES = {
-    "vb_registry.c": "src/vb_registry.c",
-    "example.c": "example.c",
-    "CMakeLists.txt": "CMakeLists.txt",
-    "module.yml": "zephyr/module.yml",
-    "library.properties": "library.properties",
-    "library.json": "library.json",
-}
+_TEMPLATES = Path(__file__).with_name("sdk_templates")  # laid out as the SDK is
 
 
 def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
@@ -61,8 +53,9 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
         "classifier": classifier["symbol"],
         "sources": sorted([name for name in needed if name.endswith(".c")] + ["vb_registry.c"]),
     }
-    for name, place in _PLACES.items():
-        contents[place] = render(_TEMPLATES / f"{name}.jinja", **values)
+    for template in _TEMPLATES.rglob("*.jinja"):
+        place = template.relative_to(_TEMPLATES).with_suffix("").as_posix()
+        contents[place] = render(template, **values)
     files = {Path(folder, place): text.encode() for place, text in sorted(contents.items())}
     write_whole(files)
     return list(files)

@@ -10,25 +10,18 @@ def _counts(text: str) -> tuple[int, ...]:
     return tuple(map(int, text.split(",")))
 
 
-_PARSERS = {
-    "cut": _counts,
-    "tear": _counts,
-    "rot": _counts,
-    "reset": _counts,
-    "noise": float,
-    "boot": float,
-    "seed": int,
-}
+_PARSERS: dict[str, Any] = dict.fromkeys(("cut", "tear", "rot", "reset"), _counts)
+_PARSERS |= {"noise": float, "boot": float, "seed": int}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """Flash operations and bytes are counted from 0, since the simulator started."""
+    """The faults to inject. Flash operations and bytes count from 0, at the simulator's start."""
 
     cut: tuple[int, ...] = ()
     """The power fails just before these flash operations, and comes back at once."""
     tear: tuple[int, ...] = ()
-    """The same, in the middle of these: only some of the bits change."""
+    """The power fails in the middle of these flash operations: only some of the bits change."""
     rot: tuple[int, ...] = ()
     """These bits of the store are flipped before the board starts."""
     reset: tuple[int, ...] = ()
@@ -47,7 +40,7 @@ class Faults:
 
     @classmethod
     def parse(cls, texts: Mapping[str, str]) -> Self:
-        """From names and values as they are typed."""
+        """Read `texts`, names and values as they are typed; raises ValueError for a bad one."""
         values: dict[str, Any] = {}
         for name, text in texts.items():
             if name not in _PARSERS:

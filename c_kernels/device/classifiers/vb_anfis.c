@@ -27,8 +27,6 @@ static size_t rule_length(const vb_table *table)
            vb_even(table->class_count);
 }
 
-static bool is_shift(unsigned shift) { return shift >= 1 && shift <= 30; }
-
 VB_COLD static vb_error check_rule(const vb_table *table, const anfis *model, const int16_t *rule)
 {
     const size_t width = vb_even(table->scaler->input_count);
@@ -51,8 +49,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     const anfis *model = table->parameters;
     if (size < sizeof *model || model->rule_count < 1 || model->rule_count > MAX_RULES ||
         size != sizeof *model + model->rule_count * rule_length(table) * sizeof(int16_t) ||
-        model->reach < 1 || !is_shift(model->gain_shift) || !is_shift(model->distance_shift) ||
-        !is_shift(model->weight_shift))
+        model->reach < 1 || !vb_is_shift(model->gain_shift) ||
+        !vb_is_shift(model->distance_shift) || !vb_is_shift(model->weight_shift))
         return VB_ERR_MALFORMED;
     if (model->reach * model->reach > (1 << 30) / table->scaler->input_count)
         return VB_ERR_OVERFLOW;

@@ -29,7 +29,7 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
         vb_even(count) + (model->is_naive ? vb_even(count) : triangle_size(count));
     *scratch_size = 0;
     if (size != sizeof *model + table->class_count * (sizeof(int32_t) + length * sizeof(int16_t)) ||
-        model->score_shift < 1 || model->score_shift > 30)
+        !vb_is_shift(model->score_shift))
         return VB_ERR_MALFORMED;
 
     const int16_t *mean = (const int16_t *)(model->biases + table->class_count);

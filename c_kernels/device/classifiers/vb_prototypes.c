@@ -41,8 +41,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
 {
     const vb_prototypes *header = table->parameters;
     size_t header_size = sizeof *header + vb_even(table->class_count) * sizeof(uint16_t);
-    if (size < header_size || header->rank > table->scaler->input_count || header->shift < 1 ||
-        header->shift > 30)
+    if (size < header_size || header->rank > table->scaler->input_count ||
+        !vb_is_shift(header->shift))
         return VB_ERR_MALFORMED;
 
     size_t count = 0;

@@ -45,7 +45,7 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
 
     for (size_t i = 0; i < base->condition_count; i++) {
         const condition *each = &base->conditions[i];
-        if (each->input >= table->scaler->input_count || each->shift < 1 || each->shift > 30)
+        if (each->input >= table->scaler->input_count || !vb_is_shift(each->shift))
             return VB_ERR_MALFORMED;
         if (vb_abs(each->center) + table->scaler->limit > INT16_MAX)
             return VB_ERR_OVERFLOW;

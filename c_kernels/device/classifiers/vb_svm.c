@@ -55,8 +55,7 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
 {
     const svm *model = table->parameters;
     const size_t header_size = sizeof *model + vb_even(table->class_count) * sizeof(uint16_t);
-    if (size < header_size || model->kernel_shift < 1 || model->kernel_shift > 30 ||
-        model->score_shift < 1 || model->score_shift > 30)
+    if (size < header_size || !vb_is_shift(model->kernel_shift) || !vb_is_shift(model->score_shift))
         return VB_ERR_MALFORMED;
     layout at = layout_sizes(table);
     if (at.count > UINT16_MAX ||

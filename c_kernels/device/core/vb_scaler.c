@@ -29,7 +29,7 @@ VB_COLD vb_error vb_scaler_check(const vb_scaler *scaler, size_t size, size_t fe
 VB_COLD int32_t vb_scaler_dot_bound(const vb_scaler *scaler, const int16_t *row, size_t width,
                                     unsigned shift)
 {
-    if (shift < 1 || shift > 30)
+    if (!vb_is_shift(shift))
         return -1;
     uint32_t max_sum = (uint32_t)INT32_MAX - (1u << (shift - 1)), sum = 0;
     for (size_t i = 0; i < width; i++) {

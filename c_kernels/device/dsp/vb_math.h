@@ -2,6 +2,7 @@
 #ifndef VB_MATH_H
 #define VB_MATH_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -47,6 +48,9 @@ static inline int32_t vb_round(int32_t x, unsigned shift)
 {
     return (x + ((int32_t)1 << (shift - 1)) + (x >> 31)) >> shift;
 }
+
+/* Whether a shift from a table is one that vb_round takes. */
+static inline bool vb_is_shift(unsigned shift) { return shift >= 1 && shift <= 30; }
 
 /* vb_round in 64 bits, for 1 <= shift <= 62. */
 static inline int64_t vb_round64(int64_t x, unsigned shift)

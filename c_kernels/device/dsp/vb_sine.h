@@ -6,7 +6,7 @@
 
 enum { VB_SINE_PERIOD = 512 };
 
-/* In Q15, for a phase in VB_SINE_PERIOD-ths of a turn, which may wrap. */
+/* In Q15, for a phase that makes one turn in VB_SINE_PERIOD steps, and may wrap. */
 int32_t vb_sine(uint32_t phase);
 
 static inline int32_t vb_cosine(uint32_t phase) { return vb_sine(phase + VB_SINE_PERIOD / 4); }

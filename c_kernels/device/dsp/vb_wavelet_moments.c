@@ -2,7 +2,7 @@
 
 enum { KNOTS = 21, LOWEST_SHAPE = -2 * 256, SHAPE_STEP = 64 };
 
-int32_t vb_wavelet_moments_log_mean_abs(const vb_wavelet_moments *moments, uint32_t count)
+int32_t vb_wavelet_moments_log_mean(const vb_wavelet_moments *moments, uint32_t count)
 {
     return vb_log2_u64(vb_sum64_get(moments->magnitudes) + count) - vb_log2(count);
 }
@@ -26,7 +26,7 @@ void vb_wavelet_moments_fit(const vb_wavelet_moments *moments, uint32_t count, i
                                           -105,  0,     79,    138,  181,  211,  233,
                                           248,   258,   264,   268,  270,  270,  270};
 
-    const int32_t log_mean_abs = vb_wavelet_moments_log_mean_abs(moments, count);
+    const int32_t log_mean_abs = vb_wavelet_moments_log_mean(moments, count);
     const int32_t spread = vb_clamp(2 * (vb_wavelet_moments_log_rms(moments, count) - log_mean_abs),
                                     spreads[KNOTS - 1], spreads[0]);
     int32_t i = 0;

@@ -17,7 +17,7 @@ static inline void vb_wavelet_moments_add(vb_wavelet_moments *moments, int32_t v
 }
 
 /* log2 of the mean magnitude, and of the root mean square, of `count` values; Q8. */
-int32_t vb_wavelet_moments_log_mean_abs(const vb_wavelet_moments *moments, uint32_t count);
+int32_t vb_wavelet_moments_log_mean(const vb_wavelet_moments *moments, uint32_t count);
 int32_t vb_wavelet_moments_log_rms(const vb_wavelet_moments *moments, uint32_t count);
 
 /* The zero-mean generalised Gaussian with the same two moments: log2 of its scale, and of its

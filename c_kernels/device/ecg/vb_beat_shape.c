@@ -4,8 +4,8 @@ enum {
     ONE = 4096,      /* the QRS's root energy; samples are held under it */
     QRS_START = -10, /* ticks from the R peak */
     MAX_OFFSET = 6,  /* ticks that a beat may slide to fit: the mark can sit on its R or its S */
-    MAX_MATCH_COST =
-        5872026,       /* 0.35 in Q24: the farthest that a beat can be from its own template */
+    /* 0.35 in Q24: the farthest that a beat can be from its own template. */
+    MAX_MATCH_COST = 5872026,
     HEIGHT_COST = 38,  /* 0.15 for each squared doubling, Q8 */
     QRS_FLOOR = 67109, /* 0.004 in Q24: added to distances, so that their logarithms settle */
     WAVE_FLOOR = 33554
@@ -99,16 +99,15 @@ static int32_t log_width(const int16_t qrs[VB_BEAT_SHAPE_QRS])
     return vb_log2((uint32_t)energy) - vb_log2((uint32_t)slope);
 }
 
-/* `min_distance` less the squared distance, or else at most 0. The complexes differ most in their
+/* `limit` less the squared distance, or else at most 0. The complexes differ most in their
  * middles, so it works outward from there. */
-VB_NOINLINE static int32_t distance_margin(int32_t min_distance, const int16_t *a, const int16_t *b)
+VB_NOINLINE static int32_t distance_margin(int32_t limit, const int16_t *a, const int16_t *b)
 {
-    for (size_t left = VB_BEAT_SHAPE_QRS / 2, right = left; left-- != 0 && min_distance > 0;
-         right++) {
+    for (size_t left = VB_BEAT_SHAPE_QRS / 2, right = left; left-- != 0 && limit > 0; right++) {
         const int32_t before = a[left] - b[left], after = a[right] - b[right];
-        min_distance -= before * before + after * after;
+        limit -= before * before + after * after;
     }
-    return min_distance;
+    return limit;
 }
 
 /* The offset at which `qrs`, which has MAX_OFFSET ticks to spare on either side, fits best. */
@@ -126,8 +125,8 @@ static int32_t align(const int16_t *qrs, const vb_beat_template *candidate)
     return best;
 }
 
-VB_NOINLINE static void update_mean_wave(int16_t *mean, const int16_t *wave, size_t count,
-                                         unsigned shift)
+VB_NOINLINE static void update_wave(int16_t *mean, const int16_t *wave, size_t count,
+                                    unsigned shift)
 {
     for (size_t i = 0; i < count; i++)
         mean[i] = (int16_t)vb_ema(mean[i], wave[i], shift);
@@ -150,7 +149,7 @@ VB_NOINLINE static int16_t compare_wave(const beat_view *beat, int32_t start, in
     read_wave(beat, start, count, wave);
     int32_t log_of_distance = log_distance(distance(wave, mean, count), WAVE_FLOOR);
     if (shift != 0)
-        update_mean_wave(mean, wave, (size_t)count, shift);
+        update_wave(mean, wave, (size_t)count, shift);
     return surprise(log_of_distance, usual, shift != 0);
 }
 
@@ -209,17 +208,15 @@ VB_NOINLINE static int32_t try_template(template_match *at, vb_beat_template *ca
 static void learn_qrs(vb_beat_shape *shape, const beat_view *beat, const template_match *at,
                       unsigned shift, int32_t vote)
 {
-    vb_beat_template *own = at->own, *weakest = shape->templates;
-    for (vb_beat_template *each = weakest; each != shape->templates + VB_BEAT_SHAPE_TEMPLATES;
-         each++)
+    vb_beat_template *own = at->own, *first = shape->templates, *weakest = first;
+    for (vb_beat_template *each = first; each != first + VB_BEAT_SHAPE_TEMPLATES; each++)
         weakest = each->votes < weakest->votes ? each : weakest;
     /* Votes fade by 1/64 a beat but never reach 0, and one is at most 341: the sum stays small. */
     for (size_t i = 0; i < VB_BEAT_SHAPE_TEMPLATES; i++)
         shape->templates[i].votes = (int16_t)vb_ema(shape->templates[i].votes, 0, 6);
 
     if (own != NULL) {
-        update_mean_wave(own->qrs, at->padded + MAX_OFFSET + at->own_offset, VB_BEAT_SHAPE_QRS,
-                         shift);
+        update_wave(own->qrs, at->padded + MAX_OFFSET + at->own_offset, VB_BEAT_SHAPE_QRS, shift);
         own->height = (int16_t)vb_ema(own->height, at->height, 3);
         own->votes = (int16_t)(own->votes + vote);
     } else {

@@ -3,8 +3,6 @@
 #ifndef VB_BEAT_TIMING_H
 #define VB_BEAT_TIMING_H
 
-#include <stdbool.h>
-
 #include "vb_math.h"
 
 enum { VB_SHORTEST_RR_MS = 200, VB_LONGEST_RR_MS = 3000 };

@@ -4,8 +4,6 @@
 #ifndef VB_HRV_H
 #define VB_HRV_H
 
-#include <stdbool.h>
-
 #include "vb_math.h"
 
 enum {

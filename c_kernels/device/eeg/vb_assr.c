@@ -284,13 +284,13 @@ static int32_t *measure(assr_state *self, const vb_table *table, size_t index, i
         vb_zero(&window, sizeof window);
         for (size_t hop = 0; hop < config->hops; hop++)
             vb_assr_response_merge(&window, &sums_of(self, config, hop, index)->responses[r]);
-        const vb_assr_statistics statistics = vb_assr_response_test(&window);
-        if (statistics.evidence >= config->evidence)
+        const vb_assr_statistics result = vb_assr_response_test(&window);
+        if (result.evidence >= config->evidence)
             decision->flags |= VB_FLAG_RESPONSE;
         if (!gives_sweep) {
-            *features++ = nanovolts(table, 2 * (int64_t)statistics.magnitude, probe_weight);
-            *features++ = statistics.coherence;
-            *features++ = statistics.snr;
+            *features++ = nanovolts(table, 2 * (int64_t)result.magnitude, probe_weight);
+            *features++ = result.coherence;
+            *features++ = result.snr;
         }
     }
     return features;

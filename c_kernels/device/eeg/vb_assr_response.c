@@ -42,13 +42,13 @@ void vb_assr_response_merge(vb_assr_response *sums, const vb_assr_response *more
 vb_assr_statistics vb_assr_response_test(const vb_assr_response *sums)
 {
     const uint32_t count = (uint32_t)vb_max(sums->count, 1);
-    vb_assr_statistics statistics;
-    statistics.magnitude =
+    vb_assr_statistics result;
+    result.magnitude =
         magnitude((int64_t)vb_sum64_get(sums->real), (int64_t)vb_sum64_get(sums->imaginary));
-    statistics.coherence = (int32_t)(magnitude(sums->unit_real, sums->unit_imaginary) / count);
+    result.coherence = (int32_t)(magnitude(sums->unit_real, sums->unit_imaginary) / count);
 
     /* The share of the blocks' energy that their mean holds, Q15. */
-    const uint64_t mean = statistics.magnitude / count, energy = vb_sum64_get(sums->energy) + 1;
+    const uint64_t mean = result.magnitude / count, energy = vb_sum64_get(sums->energy) + 1;
     uint64_t mean_energy = (mean * mean >> 8) * count, total_energy = energy;
     for (; (mean_energy | total_energy) >> 31 != 0; mean_energy >>= 1)
         total_energy >>= 1;
@@ -57,10 +57,9 @@ vb_assr_statistics vb_assr_response_test(const vb_assr_response *sums)
 
     /* Noise alone passes that share with a chance of (1 - share)^(count - 1). Two terms of the
      * logarithm's series understate the evidence, and so keep the test on the safe side. */
-    const int32_t degrees_of_freedom = (int32_t)count - 1;
-    statistics.evidence = vb_round(degrees_of_freedom * (share + (share * share >> 16)), 7);
-    statistics.snr =
-        vb_log2((uint32_t)(degrees_of_freedom * share)) - vb_log2((uint32_t)((1 << 15) - share));
-    statistics.snr = vb_max(statistics.snr, -8 * 256);
-    return statistics;
+    const int32_t degrees = (int32_t)count - 1; /* of freedom */
+    result.evidence = vb_round(degrees * (share + (share * share >> 16)), 7);
+    result.snr = vb_log2((uint32_t)(degrees * share)) - vb_log2((uint32_t)((1 << 15) - share));
+    result.snr = vb_max(result.snr, -8 * 256);
+    return result;
 }

@@ -158,8 +158,7 @@ static int32_t channel_size(const seizure_state *self, const channel_sums *sums,
     if (which == LINE_LENGTH)
         return vb_log2(sums->line_length) - vb_log2(levels[0].length - 1u);
     if (which != APPROXIMATION)
-        return vb_wavelet_moments_log_mean_abs(&sums->moments[which], levels[which].sent) -
-               COUNT_Q8;
+        return vb_wavelet_moments_log_mean(&sums->moments[which], levels[which].sent) - COUNT_Q8;
 
     const uint32_t count = levels[VB_WAVELET_LEVELS - 1].sent;
     const int64_t sum = (int64_t)vb_sum64_get(sums->approximation_sum);
