@@ -1,0 +1,36 @@
+/* The numbers of the serial protocol, shared by the firmware and the host.
+ * docs/serial-protocol.md explains them. */
+#ifndef VB_WIRE_H
+#define VB_WIRE_H
+
+enum {
+    VB_PROTOCOL_VERSION = 1,
+    VB_WIRE_BODY = 256,  /* the most bytes between a frame's header and its CRC */
+    VB_WIRE_REPLY = 0x80 /* added to the command in a response */
+};
+
+enum {
+    VB_COMMAND_INFO = 1,
+    VB_COMMAND_BEGIN = 2,
+    VB_COMMAND_WRITE = 3,
+    VB_COMMAND_COMMIT = 4,
+    VB_COMMAND_START = 5,
+    VB_COMMAND_PUSH = 6,
+    VB_COMMAND_RESET = 7,
+    VB_COMMAND_ROLLBACK = 8
+};
+
+/* What a slot of the store holds. */
+enum {
+    VB_SLOT_EMPTY = 0,
+    VB_SLOT_ACTIVE = 1,
+    VB_SLOT_PREVIOUS = 2, /* a valid table to fall back on */
+    VB_SLOT_DAMAGED = 3   /* by flipped bits, or by a power cut during an erase or a commit */
+};
+
+enum {
+    VB_PUSH_LAST = 1, /* request: no frames follow these */
+    VB_PUSH_MORE = 1  /* response: there was no room to finish; push the rest again */
+};
+
+#endif
