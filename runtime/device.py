@@ -39,7 +39,32 @@ _REMEDIES = {
 
 @dataclass(frozen=True)
 class DeviceInfo:
-    """What a device says of itself. The table's fields are 0 while it holds none."""
+    """What a device reports about itself. The table's fields are 0 while it holds none.
+
+    Attributes
+    ----------
+    protocol_version
+        The version of the serial protocol that the firmware speaks.
+    format_version
+        The version of the table format that the firmware reads.
+    slot_bytes
+        The size of the largest table that a slot of the flash can hold.
+    workspace_bytes
+        The RAM that the firmware has for a pipeline.
+    table_bytes
+        The size of the active table.
+    table_crc
+        The CRC-32 of the active table.
+    feature_count
+        The number of features in each decision.
+    class_count
+        The number of scores in each decision.
+    channel_count
+        The number of samples in each frame.
+    board
+        The board's name.
+
+    """
 
     protocol_version: int
     format_version: int
@@ -56,36 +81,71 @@ class DeviceInfo:
     channel_count: int
     board: str
     slots: tuple[str, ...]
-    """Each is active, previous, empty or damaged."""
+    """The state of each slot of the flash: active, previous, empty or damaged."""
 
     def holds(self, table: Table) -> bool:
-        """Whether `table` is the active one."""
+        """Tell whether a table is the device's active one.
+
+        Parameters
+        ----------
+        table
+            The table to look for.
+
+        Returns
+        -------
+        bool
+            True if its size and CRC are those of the active table.
+
+        """
         return (self.table_bytes, self.table_crc) == (len(table.data), table.crc)
 
 
 def check_fit(table: Table, board: str, slot_bytes: int, workspace_bytes: int) -> None:
     """Raise ValueError if the table needs more flash or RAM than a board has for it."""
-    for what, needed, there in (
+    for what, needed, available in (
         ("flash", len(table.data), slot_bytes),
         ("RAM", table.kernel.workspace_bytes, workspace_bytes),
     ):
-        if needed > there:
+        if needed > available:
             raise ValueError(
-                f"the table needs {needed:,} bytes of {what}, {needed - there:,} more than the "
-                f"{board} has for it. Train a smaller model, or use a larger board."
+                f"the table needs {needed:,} bytes of {what}, {needed - available:,} more than "
+                f"the {board} has for it. Train a smaller model, or use a larger board."
             )
 
 
 class Device:
-    """A connection to a board. Use it as a context manager, or close it."""
+    """A connection to a board, real or simulated. Use it as a context manager, or close it.
+
+    Parameters
+    ----------
+    port
+        A port's name or pyserial URL, such as `/dev/ttyACM0` or `sim://nrf51822`, with an optional
+        `@BAUD`. Or an open port, which the device then owns.
+    timeout_s
+        How long to wait for the answer to a request, retries included.
+    retry_s
+        How long to wait before the first retry. Later retries come less often.
+
+    Raises
+    ------
+    DeviceError
+        If the port cannot be opened, or is in use.
+
+    Examples
+    --------
+    >>> from vitalbit.export import load_table
+    >>> table = load_table("shipped:beats")
+    >>> with Device("sim://nrf51822") as device:
+    ...     device.flash(table)
+    ...     info = device.info()
+    >>> info.board, info.holds(table)
+    ('nrf51822', True)
+
+    """
 
     def __init__(
         self, port: str | serial.SerialBase, *, timeout_s: float = 5.0, retry_s: float = RETRY_S
     ) -> None:
-        """`port` is a name or URL for pyserial, or an open port, which this then owns.
-
-        A request is sent again after `retry_s`, then less often, until `timeout_s` has passed.
-        """
         self._link = Link(open_port(port) if isinstance(port, str) else port, timeout_s, retry_s)
 
     @property
@@ -104,38 +164,104 @@ class Device:
         self.close()
 
     def info(self) -> DeviceInfo:
-        """Ask the device about itself."""
-        response = self._ask(lib.VB_COMMAND_INFO, least=_INFO.size)
+        """Ask the device about itself.
+
+        Returns
+        -------
+        DeviceInfo
+            Its board, its limits, its slots and its active table.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, or speaks another protocol.
+
+        """
+        response = self._request(lib.VB_COMMAND_INFO, min_bytes=_INFO.size)
         *numbers, board, first, second = _INFO.unpack_from(response)
         slots = tuple(_SLOT_STATES.get(state, "damaged") for state in (first, second))
         fields: tuple[Any, ...] = *numbers, board.rstrip(b"\0").decode(errors="replace"), slots
         return DeviceInfo(*fields)
 
     def flash(self, table: Table, *, progress: Progress = silently) -> None:
-        """Make `table` the active one. If this fails, the device has the old model or the new."""
+        """Make a table the active one. If this fails, the device has the old model or the new.
+
+        Parameters
+        ----------
+        table
+            The table to write to the device's flash.
+        progress
+            Wraps the steps of the work, given a description, as `rich.progress.track` does.
+
+        Raises
+        ------
+        ValueError
+            If the table needs more flash or RAM than the board has for it.
+        DeviceError
+            If the device does not answer, or refuses the table.
+
+        """
         info = self.info()
         check_fit(table, info.board, info.slot_bytes, info.workspace_bytes)
         step = lib.VB_WIRE_BODY - _WORD.size
-        self._ask(lib.VB_COMMAND_BEGIN, _WORD.pack(len(table.data)))
+        self._request(lib.VB_COMMAND_BEGIN, _WORD.pack(len(table.data)))
         for offset in progress(range(0, len(table.data), step), "Flashing"):
-            self._ask(lib.VB_COMMAND_WRITE, _WORD.pack(offset) + table.data[offset : offset + step])
-        self._ask(lib.VB_COMMAND_COMMIT)
+            self._request(
+                lib.VB_COMMAND_WRITE, _WORD.pack(offset) + table.data[offset : offset + step]
+            )
+        self._request(lib.VB_COMMAND_COMMIT)
         if not self.info().holds(table):
             raise DeviceError(f"the device on {self.port} did not keep the table. Flash it again.")
 
     def rollback(self) -> None:
-        """Return to the previous table. The active one is discarded."""
-        self._ask(lib.VB_COMMAND_ROLLBACK)
+        """Return to the previous table. The active one is discarded.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, or has no previous table.
+
+        """
+        self._request(lib.VB_COMMAND_ROLLBACK)
 
     def reset(self) -> None:
-        """Restart the firmware, and wait until it answers."""
-        self._ask(lib.VB_COMMAND_RESET)
+        """Restart the firmware, and wait until it answers.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer.
+
+        """
+        self._request(lib.VB_COMMAND_RESET)
         self.info()
 
     def run(
         self, blocks: Iterable[NDArray[np.int16]], source: int = lib.VB_SOURCE_SIGNAL
     ) -> Decisions:
-        """Run one stream through the device's table, as `Kernel.run` does on the host."""
+        """Run one stream through the device's table, as `Kernel.run` does on the host.
+
+        `vitalbit.runtime.run` does this for a recording.
+
+        Parameters
+        ----------
+        blocks
+            The stream's consecutive blocks of int16, as `FrontEnd.stream` gives them.
+        source
+            The `vb_source` that says what the blocks hold: samples by default, or beat times or
+            features.
+
+        Returns
+        -------
+        Decisions
+            Every decision that the device made.
+
+        Raises
+        ------
+        DeviceError
+            If the device does not answer, holds no table, or resets in mid-stream.
+
+        """
         info = self.info()
         if "damaged" in info.slots:
             warnings.warn(
@@ -143,15 +269,15 @@ class Device:
                 "previous table. Flash it again.",
                 stacklevel=2,
             )
-        self._ask(lib.VB_COMMAND_START, _WORD.pack(source))
+        self._request(lib.VB_COMMAND_START, _WORD.pack(source))
         width = info.channel_count if source == lib.VB_SOURCE_SIGNAL else 1
-        most = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
+        max_frames = (lib.VB_WIRE_BODY - _PUSH.size) // (2 * width)
         words, position = bytearray(), 0
-        for frames, last in _pieces(blocks, width, most):
+        for frames, last in _split_frames(blocks, width, max_frames):
             flags = lib.VB_PUSH_MORE
             while flags & lib.VB_PUSH_MORE:
                 header = _PUSH.pack(position % 2**32, last * lib.VB_PUSH_LAST)
-                body = self._ask(lib.VB_COMMAND_PUSH, header + frames.tobytes(), _PUSHED.size)
+                body = self._request(lib.VB_COMMAND_PUSH, header + frames.tobytes(), _PUSHED.size)
                 consumed, flags = _PUSHED.unpack_from(body)
                 words += body[_PUSHED.size :]
                 frames, position = frames[consumed:], position + consumed
@@ -161,27 +287,46 @@ class Device:
         )
 
     def classify(self, features: ArrayLike) -> Decisions:
-        """Send rows of integer features straight to the device's classifier."""
+        """Send features straight to the device's classifier, past its front end.
+
+        Parameters
+        ----------
+        features
+            A row of integer features for each example, as `FrontEnd.encode` gives them.
+
+        Returns
+        -------
+        Decisions
+            A decision for each row.
+
+        Raises
+        ------
+        ValueError
+            If the rows do not have the table's number of features.
+        DeviceError
+            If the device does not answer, or refuses the stream.
+
+        """
         return self.run([as_words(features, self.info().feature_count)], lib.VB_SOURCE_FEATURES)
 
-    def _ask(self, command: int, body: bytes = b"", least: int = 0) -> bytes:
+    def _request(self, command: int, body: bytes = b"", min_bytes: int = 0) -> bytes:
         status, response = self._link.request(command, body)
         if status != lib.VB_OK:
             remedy = _REMEDIES.get((command, status), "Its model is unchanged")
             raise DeviceError(
                 f"the device on {self.port} refused: {explain_error(status)}. {remedy}."
             )
-        if len(response) < least:
+        if len(response) < min_bytes:
             raise DeviceError(f"the device on {self.port} speaks another protocol. Check the port.")
         return response
 
 
-def _pieces(
-    blocks: Iterable[NDArray[np.int16]], channel_count: int, most: int
+def _split_frames(
+    blocks: Iterable[NDArray[np.int16]], channel_count: int, max_frames: int
 ) -> Iterator[tuple[NDArray[np.int16], bool]]:
-    """At most `most` frames at a time, each with whether it ends the stream."""
+    """Chunks of at most `max_frames` frames, each with whether it ends the stream."""
     for block in blocks:
         frames = as_frames(block, channel_count)
-        for start in range(0, len(frames), most):
-            yield frames[start : start + most], False
+        for start in range(0, len(frames), max_frames):
+            yield frames[start : start + max_frames], False
     yield np.empty(0, np.int16), True
