@@ -1,4 +1,4 @@
-"""The `beats` features in plain floating point: what `vb_timing.c` and `vb_shape.c` approximate.
+"""The `beats` features in floating point, as `vb_beat_timing.c` and `vb_beat_shape.c` have them.
 
 Nothing is trained on these. They are the definition that the C is tested against.
 """

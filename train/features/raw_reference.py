@@ -20,7 +20,7 @@ def raw_epochs(samples: NDArray[np.int16], rate_hz: int) -> Floats:
 
 
 def raw_features(x: Floats) -> Floats:
-    """`vb_raw.c` for one epoch. Sums are taken as means, and powers are in counts^2 a bin."""
+    """`vb_sleep_raw.c` for one epoch. Sums are taken as means, and powers are in counts^2 a bin."""
     slope, count = np.diff(x), len(x)
     powers = welch(x, nperseg=_SEGMENT, noverlap=0, detrend=False)[1] / _SEGMENT
     shares = powers / powers.sum()

@@ -20,7 +20,7 @@ def window_features(beats_s: Floats) -> Floats:
 
 
 def waveform_features(ecg: Floats) -> Floats:
-    """`vb_waveform.c` at the end of each second, for `filtered_ecg` that is nowhere flat."""
+    """`vb_vf_waveform.c` at the end of each second, for `filtered_ecg` that is nowhere flat."""
     padded, means, rows = np.append(np.zeros(_WINDOW + 1), ecg), np.zeros(5), []
     for end in range(_TICK_HZ, len(ecg), _TICK_HZ):
         x = padded[end : end + _WINDOW]

@@ -49,7 +49,7 @@ def maximum_likelihood_ggd(rows: Floats) -> Floats:
 
 
 def matched_ggd(rows: Floats) -> Floats:
-    """A generalised Gaussian fitted by matching two moments, as `vb_moments.c` does."""
+    """A generalised Gaussian fitted by matching two moments, as `vb_wavelet_moments.c` does."""
     sizes = np.abs(rows) + _UNIT
     log_betas = np.linspace(_LOG_SHAPES[1], _LOG_SHAPES[0], 501)
     first, second, third = gammaln(np.outer([1, 2, 3], 2**-log_betas))

@@ -11,7 +11,7 @@ _EPOCH_MS = 30_000
 
 
 def variability(time_ms: Floats, values: Floats, epochs: int) -> Floats:
-    """`vb_variability.c`: 14 features and 6 traits an epoch, or NaN with too few values."""
+    """`vb_hrv.c`: 14 features and 6 traits an epoch, or NaN with too few values."""
     normal = _normal(values)
     known_ms, known = time_ms[normal], values[normal]
     grid = np.full(512, known[0])
@@ -40,7 +40,7 @@ def respiration(ecg: Floats, time_ms: NDArray[np.int64]) -> Floats:
 
 
 def context(hrv: Floats) -> Floats:
-    """`vb_context.c`, for the rows of `variability` that are not NaN."""
+    """`vb_sleep_context.c`, for the rows of `variability` that are not NaN."""
     epochs = np.flatnonzero(np.isfinite(hrv[:, 0]))
     mean, breath = hrv[epochs, 1], hrv[epochs, 14]
     sizes = np.column_stack([np.log2(mean), hrv[epochs][:, [2, 3, 7, 8, 9]]])
