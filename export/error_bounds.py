@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..train.ensembles import UNBOUNDED
 from ..train.model import Model
 from .arithmetic import Floats
-from .quantiser import quantise_classifier, quantise_scaler
+from .quantiser import quantise_classifier
+from .scaler import IntegerScaler
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +51,10 @@ def certify(model: Model, features: NDArray[np.int32]) -> Certificate:
         The scores, their bounds, and which decisions rounding cannot have changed.
     """
     integers = quantise_classifier(model)
-    scaler, rows = quantise_scaler(model, integers), features.astype(np.float64)
+    scaler, rows = IntegerScaler.feeding(model.scaler, integers), features.astype(np.float64)
     inputs = scaler.reference(rows)
-
-    # Clipping never widens a gap, so beyond the limit only the two limits' own gap is left.
-    factors = integers.unit / model.scaler.scale_[integers.columns]
-    drift = np.abs(np.ldexp(scaler.gain, -scaler.shift) - factors) / factors
-    limit = model.scaler.limit * integers.unit
-    clipped = np.abs(inputs) == scaler.limit
-    errors = 0.5 + (np.abs(inputs) + 1) * drift / np.maximum(1 - drift, 1e-9)
-    errors += (np.abs(inputs) + errors >= min(limit, scaler.limit)) * abs(limit - scaler.limit)
+    errors = scaler.errors(model.scaler, integers, inputs)
+    clipped = (np.abs(inputs) == scaler.limit) & (model.scaler.limit < UNBOUNDED)
 
     family = integers.classifier
     parts = np.split(np.arange(len(rows)), range(2048, len(rows), 2048))

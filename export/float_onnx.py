@@ -12,13 +12,16 @@ from skl2onnx.common.data_types import (
     Int64TensorType,
     StringTensorType,
 )
+from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
 from ..train.model import Model
 from ..train.models import CLASSIFIERS, ClippedScaler
+from ..train.models.projected import Projected
 from .families import family_of
 from .graph import OPSET, Graph
 from .integer_onnx import with_names
+from .scaler import float_scaler_graph
 
 
 def register_converters() -> None:
@@ -29,7 +32,7 @@ def register_converters() -> None:
     update_registered_converter(
         ClippedScaler, "VitalbitClippedScaler", _scaler_shape, _convert_scaler
     )
-    for estimator in CLASSIFIERS.values():
+    for estimator in [*CLASSIFIERS.values(), Projected]:
         update_registered_converter(
             estimator,
             f"Vitalbit{estimator.__name__}",
@@ -60,8 +63,11 @@ def float_onnx(model: Model) -> ModelProto:
     if model.front_end.encoding:  # take the user's own numbers, not their integers
         offsets, steps = np.transpose(model.front_end.encoding)[:, scaler.columns_]
         scaler.center_, scaler.scale_ = offsets + steps * scaler.center_, steps * scaler.scale_
+    steps = [scaler, model.estimator]
+    if fills := model.front_end.fills:
+        steps.insert(0, SimpleImputer().fit([fills]))
     converted = convert_sklearn(
-        make_pipeline(scaler, model.estimator),
+        make_pipeline(*steps),
         f"vitalbit_{model.task}",
         initial_types=[("features", FloatTensorType([None, len(features)]))],
         final_types=[
@@ -101,9 +107,7 @@ def _is_double(variable: Any) -> bool:
 
 def _convert_scaler(scope: Any, operator: Any, container: Any) -> None:
     scaler, (graph, rows) = operator.raw_operator, _begin(scope, operator)
-    rows = graph.columns(rows, scaler.columns_)
-    scaled = graph.op("Div", graph.op("Sub", rows, scaler.center_), scaler.scale_)
-    graph.op("Clip", scaled, -scaler.limit, scaler.limit, name=operator.outputs[0].full_name)
+    float_scaler_graph(graph, rows, scaler, operator.outputs[0].full_name)
     _finish(graph, container)
 
 
@@ -130,5 +134,5 @@ def _finish(graph: Graph, container: Any) -> None:
     for name, values in graph.constants.items():
         element = helper.np_dtype_to_tensor_dtype(values.dtype)
         container.add_initializer(name, element, values.shape, values.ravel().tolist())
-    for kind, inputs, output, attributes in graph.nodes:
-        container.add_node(kind, inputs, [output], name=f"{output}_node", **attributes)
+    for kind, inputs, outputs, attributes in graph.nodes:
+        container.add_node(kind, inputs, outputs, name=f"{outputs[0]}_node", **attributes)

@@ -14,7 +14,7 @@ class Graph:
     def __init__(self, dtype: type[np.number], prefix: str = "") -> None:
         """Constants take `dtype`, and every name starts with `prefix`."""
         self.dtype = dtype
-        self.nodes: list[tuple[str, list[str], str, dict[str, Any]]] = []
+        self.nodes: list[tuple[str, list[str], list[str], dict[str, Any]]] = []
         self.constants: dict[str, Any] = {}
         self._prefix = prefix
 
@@ -22,7 +22,7 @@ class Graph:
         """Add an operator, and return its output."""
         names = [each if isinstance(each, str) else self.constant(each) for each in inputs]
         name = name or f"{self._prefix}{kind.lower()}{len(self.nodes)}"
-        self.nodes.append((kind, names, name, attributes))
+        self.nodes.append((kind, names, [name], attributes))
         return name
 
     def constant(self, values: ArrayLike, dtype: type[Any] | None = None) -> str:
@@ -66,6 +66,12 @@ class Graph:
     def row_sums(self, rows: str, width: int) -> str:
         """One column with each row's sum. ReduceSum would take int64 through double."""
         return self.op("MatMul", rows, np.ones((width, 1)))
+
+    def least(self, rows: str, count: int) -> tuple[str, str]:
+        """Each row's `count` least values, and their columns."""
+        values = self.op("TopK", rows, self.indices([count]), axis=1, largest=0)
+        self.nodes[-1][2].append(columns := f"{values}_columns")
+        return values, columns
 
     def row_minima(self, rows: str) -> str:
         """One column with each row's least value."""

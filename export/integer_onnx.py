@@ -33,7 +33,7 @@ def integer_onnx(table: Table) -> ModelProto:
 
     features, describe = table.front_end.feature_names, helper.make_tensor_value_info
     body = helper.make_graph(
-        [helper.make_node(kind, ins, [out], **more) for kind, ins, out, more in graph.nodes],
+        [helper.make_node(kind, ins, outs, **more) for kind, ins, outs, more in graph.nodes],
         f"vitalbit_{table.task}",
         [describe("features", TensorProto.INT32, ["batch", len(features)])],
         [

@@ -3,26 +3,16 @@
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
-from sklearn.utils.validation import check_is_fitted
 
-from ..train.features import rows as own_rows
-from ..train.model import Model, check_class_names
-from ..train.models import CLASSIFIERS, ClippedScaler
-from .arithmetic import Floats
+from ..train.conversion import convert
+from ..train.features.front_end import in_order
+from ..train.model import Model
+from ..train.steps import flattened
 from .bundle import export_model
-from .conversion import convert
-from .families import family_of
+from .foreign import AGREEMENT_FLOOR, check_agreement, checked_rows, on_own_features
 from .quantiser import quantise
 from .table import Table
-
-AGREEMENT_FLOOR = 0.995
-
-_REACH = 2.0  # the table takes inputs this many times as far out as the calibration data
-_KEPT_ROWS = 1000
 
 
 def export_pipeline(
@@ -37,8 +27,8 @@ def export_pipeline(
     Parameters
     ----------
     pipeline
-        A fitted Pipeline of standard, robust or min-max scalers and then a classifier; or the
-        classifier alone.
+        A fitted Pipeline or search, or a classifier alone. docs/own-models.md lists the steps and
+        the classifiers.
     calibration
         Typical rows, which set each feature's range.
     folder
@@ -72,8 +62,8 @@ def from_pipeline(
     Parameters
     ----------
     pipeline
-        A fitted Pipeline of standard, robust or min-max scalers and then a classifier; or the
-        classifier alone.
+        A fitted Pipeline or search, or a classifier alone. docs/own-models.md lists the steps and
+        the classifiers.
     calibration
         Typical rows, which set each feature's range.
     min_agreement
@@ -99,83 +89,14 @@ def from_pipeline(
     >>> model.predict(model.front_end.encode(rows[[0, 50, 100]])).tolist()
     [0, 1, 2]
     """
-    steps = [step for _, step in pipeline.steps] if isinstance(pipeline, Pipeline) else [pipeline]
-    *scalers, estimator = (step for step in steps if step not in (None, "passthrough"))
-    check_is_fitted(estimator)
-    ours = convert(estimator)
-    family = family_of(ours)
-    is_isotropic = family.needs_one_scale(ours)
-    check_class_names(map(str, estimator.classes_))
-    rows = _checked(calibration, estimator.n_features_in_)
-    names = getattr(pipeline, "feature_names_in_", [f"x{i}" for i in range(rows.shape[1])])
-    front_end = own_rows.front_end(list(map(str, names)), rows)
-    offsets, counts = np.transpose(front_end.encoding)
-
-    # The estimator sees `shift + gain * x`. Ours sees that from -1 to 1 over the calibration data.
-    shift, gain = _affine(scalers, rows.shape[1])
-    half = np.abs(gain) * np.abs(rows - offsets).max(axis=0)
-    half = np.full_like(half, half.max()) if is_isotropic else half
-    half = np.where(np.ptp(rows, axis=0) > 0, half, half.max() if is_isotropic else np.abs(gain))
-    family.change_units(ours, shift + gain * offsets, half)
-    scaler = ClippedScaler(_REACH).fit(rows)
-    scaler.center_, scaler.scale_ = np.zeros_like(half), half / (gain * counts)
-
-    features = front_end.encode(rows)
-    model = Model(
-        task="features",
-        classifier=next(name for name, kind in CLASSIFIERS.items() if type(ours) is kind),
-        classes=tuple(map(str, estimator.classes_)),
-        front_end=front_end,
-        scaler=scaler,
-        estimator=ours,
-        calibration=features[:: -(-len(rows) // _KEPT_ROWS)],
-        provenance={
-            "recordings": [type(estimator).__name__],
-            "examples": {"rows": len(rows)},
-            "seed": None,
-        },
-    )
-    agreement = np.mean(
-        estimator.classes_[quantise(model).predict(features)] == pipeline.predict(calibration)
-    )
-    if agreement < min_agreement:
-        raise ValueError(
-            f"the table gives the Pipeline's label for only {agreement:.1%} of the calibration "
-            f"rows, under the floor of {min_agreement:.1%}. Its numbers span more than 16 bits can "
-            "hold: scale the features, regularise more (var_smoothing, reg_param, C), or lower "
-            "min_agreement."
-        )
+    converted = convert(pipeline)
+    width, names = len(converted.before.fills), getattr(pipeline, "feature_names_in_", None)
+    rows = checked_rows(calibration if names is None else in_order(calibration, names), converted)
+    names = [f"x{i}" for i in range(width)] if names is None else list(map(str, names))
+    source = type(list(flattened(pipeline))[-1]).__name__
+    model = on_own_features(converted, names, rows, source)
+    is_reordered = hasattr(calibration, "columns") and hasattr(pipeline, "feature_names_in_")
+    theirs = pipeline.predict(in_order(calibration, names) if is_reordered else calibration)
+    labels = converted.classes[quantise(model).predict(model.front_end.encode(rows))]
+    check_agreement(labels == theirs, min_agreement)
     return model
-
-
-def _checked(calibration: ArrayLike, width: int) -> Floats:
-    rows = np.asarray(calibration, np.float64)
-    if rows.ndim != 2 or rows.shape[1] != width or len(rows) < 2:
-        raise ValueError(
-            f"calibration needs two or more rows of {width} features, not shape {rows.shape}."
-        )
-    for row, column in np.argwhere(~np.isfinite(rows))[:1]:
-        raise ValueError(
-            f"calibration row {row}, column {column} is {rows[row, column]}. Impute or drop it."
-        )
-    return rows
-
-
-def _affine(scalers: list[Any], width: int) -> tuple[Floats, Floats]:
-    shift, gain = np.zeros(width), np.ones(width)
-    for scaler in scalers:
-        if isinstance(scaler, MinMaxScaler) and not scaler.clip:
-            shift, gain = shift * scaler.scale_ + scaler.min_, gain * scaler.scale_
-            continue
-        if isinstance(scaler, StandardScaler):
-            center = scaler.mean_ if scaler.with_mean else 0
-        elif isinstance(scaler, RobustScaler):
-            center = scaler.center_ if scaler.with_centering else 0
-        else:
-            raise ValueError(
-                f"{scaler!r} cannot be exported. Before the classifier, use only StandardScaler, "
-                "RobustScaler or MinMaxScaler without clip."
-            )
-        scale = 1 if scaler.scale_ is None else scaler.scale_
-        shift, gain = (shift - center) / scale, gain / scale
-    return shift, gain

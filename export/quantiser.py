@@ -47,7 +47,7 @@ def quantise(model: Model) -> Table:
             classifier_name=model.classifier,
             classes=model.classes,
             front_end=model.front_end,
-            scaler=quantise_scaler(model, integers),
+            scaler=IntegerScaler.feeding(model.scaler, integers),
             classifier=integers.classifier,
             decider=IntegerDecider.quantise(model.decider, len(model.classes), integers.score_unit),
             questions=model.calibration[rows],
@@ -62,14 +62,4 @@ def quantise(model: Model) -> Table:
 
 def quantise_classifier(model: Model) -> Quantised:
     """The classifier's integers, with the scales of its inputs and scores."""
-    integers = family_of(model.estimator).quantise(model.estimator, model.scaler.limit)
-    return integers if model.bits == 16 else integers.classifier.narrowed(integers, model.bits)
-
-
-def quantise_scaler(model: Model, integers: Quantised) -> IntegerScaler:
-    """The scaler that feeds them."""
-    scaler, used = model.scaler, integers.columns
-    factors = integers.unit / scaler.scale_[used]
-    return IntegerScaler.quantise(
-        scaler.columns_[used], scaler.center_[used], factors, integers.limit
-    )
+    return family_of(model.estimator).quantise_to(model.estimator, model.scaler.limit, model.bits)

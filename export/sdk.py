@@ -8,7 +8,6 @@ from typing import Any
 from ..c_kernels._native import lib
 from ..c_kernels.stage_files import DEVICE, STAGE_FILES
 from ..recordings.whole_files import write_whole
-from . import container
 from .c_header import c_header, render
 from .table import Table
 
@@ -39,10 +38,9 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
         If the files cannot be written.
 
     """
-    sections = container.unwrap(table.data)
-    front_end = _stage("VB_FRONT_END_", sections[lib.VB_TAG_FRONT_END])
-    classifier = _stage("VB_CLASSIFIER_", sections[lib.VB_TAG_CLASSIFIER])
-    needed = sorted({*front_end["files"], *classifier["files"]})
+    front_end = _stage("VB_FRONT_END_", table.front_end.id)
+    classifiers = [_stage("VB_CLASSIFIER_", number) for number in table.stages[1].ids]
+    needed = sorted({name for stage in (front_end, *classifiers) for name in stage["files"]})
 
     library = {path.name: path for path in DEVICE.rglob("*.[ch]")}
     contents = {f"src/{name}": library[name].read_text() for name in needed}
@@ -50,7 +48,7 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
     values = {
         "table": table,
         "front_end": front_end["symbol"],
-        "classifier": classifier["symbol"],
+        "classifiers": [stage["symbol"] for stage in classifiers],
         "sources": sorted([name for name in needed if name.endswith(".c")] + ["vb_registry.c"]),
     }
     for template in _TEMPLATES.rglob("*.jinja"):
@@ -61,8 +59,8 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
     return list(files)
 
 
-def _stage(prefix: str, section: bytes) -> Any:
-    """The `symbol` and the `files` of the stage whose id opens `section`."""
+def _stage(prefix: str, number: int) -> Any:
+    """The `symbol` and the `files` of the stage with this id."""
     stages = json.loads(STAGE_FILES.read_text())
     by_id = {getattr(lib, name): stages[name] for name in stages if name.startswith(prefix)}
-    return by_id[int.from_bytes(section[:2], "little")]
+    return by_id[number]

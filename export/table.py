@@ -60,7 +60,8 @@ class Table:
             self.score_unit = float(names["score_unit"])
             """Counts of a score in one unit of the trained model's."""
             encoding = tuple((float(a), float(b)) for a, b in names.get("encoding", ()))
-            if len(encoding) not in {0, feature_count}:
+            fills = tuple(map(float, names.get("fills", ())))
+            if {len(encoding), len(fills)} - {0, feature_count}:
                 raise ValueError("expected a step for each feature")
         except (LookupError, TypeError, ValueError, RecursionError) as error:
             raise KernelError(lib.VB_ERR_MALFORMED) from error
@@ -71,6 +72,7 @@ class Table:
             features,
             sections[lib.VB_TAG_FRONT_END][_STAGE.size :],
             encoding,
+            fills=fills,
         )
         self.decider = IntegerDecider.unpack(sections[lib.VB_TAG_DECIDER])
         self._scaler = IntegerScaler.unpack(sections[lib.VB_TAG_SCALER])
@@ -186,7 +188,9 @@ def assemble(
         "channels": front_end.format.channels,
         "features": front_end.feature_names,
         "score_unit": float(f"{score_unit:.6g}"),
-    } | ({"encoding": front_end.encoding} if front_end.encoding else {})
+    }
+    own = {"encoding": front_end.encoding, "fills": front_end.fills}
+    names |= {key: values for key, values in own.items() if values}
     input_section, front_end_section = front_end.sections()
     sections = {
         lib.VB_TAG_INPUT: input_section,

@@ -7,6 +7,10 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pytest
+from sklearn.decomposition import PCA
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from vitalbit.cli.main import main
 from vitalbit.export import quantise
@@ -209,6 +213,7 @@ KINDS = [
     *("rhythm fuzzy-tree", "rhythm fuzzy-expert paper", "rhythm anfis"),
     *("sleep gmlvq", "sleep glvq paper", "seizure lda", "seizure bayes paper"),
     *("assr lvq1 paper", "assr svm"),
+    *("beats forest", "seizure boosted", "beats mlp", "sleep mlp 8-bit", "rhythm knn", "beats pca"),
 ]
 QUICKLY = {
     "beats fuzzy-tree": {"starts": 1},
@@ -218,6 +223,9 @@ QUICKLY = {
     "rhythm fuzzy-expert paper": {"starts": 1},
     "seizure bayes paper": {"pooling": 0.5},
     "assr svm": {"kernel": "linear"},
+    "beats forest": {"trees": 6},
+    "sleep mlp 8-bit": {"activation": "tanh", "hidden": [7, 5]},
+    "rhythm knn": {"weights": "distance", "max_rows": 100},
 }
 
 
@@ -236,6 +244,8 @@ def every_model(cohort, episodes, nights, seizures):
         else:
             recordings = find_recordings(folders[task])
         parameters = QUICKLY.get(kind, {})
+        if classifier == "pca":
+            classifier = make_pipeline(StandardScaler(), PCA(5), LogisticRegression())
         recipe = Recipe(
             classifier=classifier, features=features, options=options, parameters=parameters
         )

@@ -18,6 +18,7 @@ from .decider import Decider
 from .features import FrontEnd
 from .model import Model
 from .models import CLASSIFIERS, ClippedScaler
+from .models.projected import PREFIX, Projected
 
 FORMAT_VERSION = 1
 
@@ -47,18 +48,22 @@ def save_model(model: Model, path: str | PathLike[str]) -> None:
         If the file cannot be written.
     """
     arrays = {"calibration": model.calibration}
+    front_end = asdict(model.front_end) | {"settings": model.front_end.settings.hex()}
     manifest = {
         "format": FORMAT_VERSION,
         "task": model.task,
         "classifier": model.classifier,
         "classes": model.classes,
-        "front_end": asdict(model.front_end) | {"settings": model.front_end.settings.hex()},
+        "front_end": {key: value for key, value in front_end.items() if value or key != "fills"},
         "scaler": _describe(model.scaler, "scaler", arrays),
         "estimator": _describe(model.estimator, "estimator", arrays),
         "decider": asdict(model.decider),
         "bits": model.bits,
         "provenance": dict(model.provenance),
     }
+    if isinstance(model.estimator, Projected):
+        manifest["inner_scaler"] = _describe(model.estimator.scaler, "inner_scaler", arrays)
+        manifest["inner"] = _describe(model.estimator.inner, "inner", arrays)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1))
@@ -121,7 +126,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
     manifest = json.loads(archive.read(_MANIFEST))
     if manifest["format"] > FORMAT_VERSION:
         raise _NewerError(f"is in a newer format ({manifest['format']}, not {FORMAT_VERSION})")
-    if manifest["classifier"] not in CLASSIFIERS:
+    if (classifier := manifest["classifier"].removeprefix(PREFIX)) not in CLASSIFIERS:
         raise _NewerError(f"uses a newer classifier ({manifest['classifier']})")
     arrays = {
         name.removesuffix(".npy"): _array(archive.read(name))
@@ -141,6 +146,13 @@ def _read(archive: zipfile.ZipFile) -> Model:
                 )
         return estimator
 
+    if classifier == manifest["classifier"]:
+        estimator = restore(CLASSIFIERS[classifier], "estimator")
+    else:
+        estimator = restore(Projected, "estimator")
+        estimator.scaler = restore(ClippedScaler, "inner_scaler")
+        estimator.inner = restore(CLASSIFIERS[classifier], "inner")
+
     front_end, samples = manifest["front_end"], manifest["front_end"]["format"]
     model = Model(
         task=manifest["task"],
@@ -152,9 +164,10 @@ def _read(archive: zipfile.ZipFile) -> Model:
             tuple(front_end["feature_names"]),
             bytes.fromhex(front_end["settings"]),
             tuple(map(tuple, front_end["encoding"])),
+            fills=tuple(front_end.get("fills", ())),
         ),
         scaler=restore(ClippedScaler, "scaler"),
-        estimator=restore(CLASSIFIERS[manifest["classifier"]], "estimator"),
+        estimator=estimator,
         calibration=arrays["calibration"],
         provenance=manifest["provenance"],
         bits=manifest["bits"],

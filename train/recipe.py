@@ -21,8 +21,9 @@ class Recipe:
     'default'
     """
 
-    classifier: str | None = None
-    """A name that `--model` takes, such as `gmlvq`."""
+    classifier: Any = None
+    """A name that `--model` takes, such as `gmlvq`. Or any scikit-learn estimator, Pipeline or
+    search that `from_pipeline` takes: a clone is fitted to the features in their physical units."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Arguments of the classifier's estimator, over the task's defaults."""
     features: str = "default"

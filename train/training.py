@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from ..recordings import Recording, RecordingError
 from ..recordings.recording import without_failures
+from .conversion import Counts, convert, is_made_of_trees, name_of, on_counts
 from .examples import Examples
 from .features import FrontEnd, features_of
 from .model import Model, check_class_names
@@ -19,6 +22,7 @@ from .progress import Progress, silently
 from .recipe import Recipe
 from .registries import choose
 from .selection import select
+from .steps import Affine
 from .tasks import Task, find_task
 from .tasks.task import COLUMNS
 from .vocabulary import Vocabulary
@@ -120,7 +124,14 @@ def gather(
 
 def classifier_name(task: Task, recipe: Recipe) -> str:
     """The recipe's classifier, or else the task's."""
-    return (recipe.classifier or task.classifier).lower()
+    if _is_foreign(recipe):
+        return type(recipe.classifier).__name__
+    return str(recipe.classifier or task.classifier).lower()
+
+
+def _is_foreign(recipe: Recipe) -> bool:
+    """Whether the recipe holds an estimator, and not the name of one."""
+    return not isinstance(recipe.classifier, str | None)
 
 
 def fit(
@@ -155,11 +166,13 @@ def fit(
 
 def _estimator(task: Task, recipe: Recipe, chosen: Mapping[str, Any]) -> Any:
     name = classifier_name(task, recipe)
-    estimator = choose("classifier", name, CLASSIFIERS)()
+    is_own = not _is_foreign(recipe)
+    estimator = choose("classifier", name, CLASSIFIERS)() if is_own else clone(recipe.classifier)
     known = estimator.get_params()
     for parameter in recipe.parameters:
         choose(f"{name} parameter", parameter, known)
-    seed = {"random_state": recipe.seed} if "random_state" in known else {}
+    unseeded = (key for key, value in known.items() if value is None)
+    seed = {key: recipe.seed for key in unseeded if key.endswith("random_state")}
     # A total of prototypes would override the user's count for each class.
     total = (
         {"n_prototypes": None}
@@ -198,20 +211,16 @@ def _fit(
     wanted = np.isin(labels, kept)
     features, labels = features[wanted], np.searchsorted(kept, labels[wanted])
 
-    scaler, extras = scaler.fit(features), {}
-    if has_fit_parameter(estimator, "vocabulary"):
-        known = [features_of(front_end)[index] for index in scaler.columns_]
-        steps = np.array([feature.step for feature in known])
-        extras["vocabulary"] = Vocabulary(
-            [feature.name for feature in known],
-            [feature.unit for feature in known],
-            steps * scaler.center_ + [feature.offset for feature in known],
-            steps * scaler.scale_,
-            list(seen),
-            [name for name in task.classes if name not in seen],
-        )
     try:
-        estimator.fit(scaler.transform(features), labels, **extras)
+        scaler.fit(features)
+        if _is_foreign(recipe) or is_made_of_trees(estimator):
+            counts = Counts.of_front_end(features, front_end)
+            scaler, estimator = _fit_in_physical_units(estimator, counts, scaler.columns_, labels)
+        else:
+            extras = {}
+            if has_fit_parameter(estimator, "vocabulary"):
+                extras["vocabulary"] = _vocabulary(task, front_end, scaler, list(seen))
+            estimator.fit(scaler.transform(features), labels, **extras)
     except TypeError as error:
         raise ValueError(f"{error} Check --set.") from error
 
@@ -221,7 +230,7 @@ def _fit(
     ]
     return Model(
         task=task.name,
-        classifier=classifier_name(task, recipe),
+        classifier=name_of(estimator),
         classes=tuple(seen),
         front_end=replace(front_end, cache=None),
         scaler=scaler,
@@ -232,4 +241,28 @@ def _fit(
             "examples": seen,
             "seed": recipe.seed,
         },
+    )
+
+
+def _fit_in_physical_units(
+    estimator: Any, counts: Counts, columns: NDArray[np.intp], labels: NDArray[np.intp]
+) -> tuple[ClippedScaler, Any]:
+    converted = convert(estimator.fit(counts.values[:, columns], labels))
+    chosen = Affine.identity(len(counts.steps)).only(columns)
+    before = chosen.then(converted.before.matrix, converted.before.shift)
+    return on_counts(converted.estimator, before, counts)
+
+
+def _vocabulary(
+    task: Task, front_end: FrontEnd, scaler: ClippedScaler, seen: Sequence[str]
+) -> Vocabulary:
+    known = [features_of(front_end)[index] for index in scaler.columns_]
+    steps = np.array([feature.step for feature in known])
+    return Vocabulary(
+        [feature.name for feature in known],
+        [feature.unit for feature in known],
+        steps * scaler.center_ + [feature.offset for feature in known],
+        steps * scaler.scale_,
+        seen,
+        [name for name in task.classes if name not in seen],
     )

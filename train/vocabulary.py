@@ -24,6 +24,12 @@ class Vocabulary:
         number = self.offsets[index] + self.steps[index] * scaled
         return self._quantity(index, number if abs(number) > self.steps[index] else 0)
 
+    def exactly(self, index: int, scaled: float) -> str:
+        """A value with enough digits to tell it from its neighbours, as beside a threshold."""
+        number = self.offsets[index] + self.steps[index] * scaled
+        digits = max(0, int(np.ceil(-np.log10(self.steps[index] / 2))))
+        return f"{round(number, digits):.10g} {self.units[index]}".rstrip()
+
     def span(self, index: int, scaled: float) -> str:
         """A difference between two values of an input, as people read it."""
         return self._quantity(index, self.steps[index] * scaled)

@@ -12,6 +12,10 @@ _PLACES = (
     "linear:Linear",
     "gaussian:Gaussian",
     "svm:Svm",
+    "trees:Trees",
+    "network:Network",
+    "neighbours:Neighbours",
+    "projected:Projected",
 )
 FAMILIES: tuple[type[Family], ...] = tuple(load(__name__, place) for place in _PLACES)
 BY_ID = {family.id: family for family in FAMILIES}

@@ -51,14 +51,6 @@ class Anfis(Family):
         """`ANFIS`."""
         return hasattr(estimator, "widths_")
 
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Both the premises and the linear outputs change."""
-        estimator.biases_ = estimator.biases_ + estimator.weights_ @ middle
-        estimator.weights_ = estimator.weights_ * half
-        estimator.centers_ = (estimator.centers_ - middle) / half
-        estimator.widths_ = estimator.widths_ / half
-
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
         """Give distances and outputs all the bits that the worst input leaves."""

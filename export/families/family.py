@@ -31,6 +31,8 @@ class Quantised:
     limit: int
     score_unit: float
     """Counts of a table's score in one unit of the estimator's."""
+    centers: Floats | float = 0.0
+    """The value of the estimator's input that is 0 in each of the table's."""
 
 
 @dataclass(frozen=True)
@@ -48,36 +50,36 @@ class Family(ABC):
     id: ClassVar[int]
     """A `VB_CLASSIFIER_` number."""
     bits: ClassVar[tuple[int, ...]] = (16,)
-    """The sizes that its parameters can have. All but the first come from `narrowed`."""
+    """The sizes that its parameters can have. All but the first come from `quantise_narrow`."""
     sizes: ClassVar[Mapping[str, Sizes]] = {}
     """For each of its classifiers, by name, what a search within a budget tries."""
-    converts: ClassVar[tuple[str, ...]] = ()
-    """The scikit-learn estimators that `convert` takes, in words."""
+
+    @property
+    def ids(self) -> tuple[int, ...]:
+        """The classifiers that a build needs to run it."""
+        return (self.id,)
 
     @staticmethod
     @abstractmethod
     def takes(estimator: Any) -> bool:
         """Whether it exports this fitted estimator."""
 
-    @staticmethod
-    def convert(estimator: Any) -> Any:
-        """One of our estimators that decides as a fitted scikit-learn one does, or else None."""
-        return None
-
-    @staticmethod
-    @abstractmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Make our estimator take `z` where it took `middle + half * z`."""
-
-    @staticmethod
-    def needs_one_scale(estimator: Any) -> bool:
-        """Whether `change_units` needs the same `half` for all inputs, as plain distances do."""
-        return False
-
     @classmethod
     @abstractmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
         """The finest integers that cannot overflow for inputs within `+-input_limit`."""
+
+    @classmethod
+    def quantise_narrow(cls, estimator: Any, input_limit: float, bits: int) -> Quantised:
+        """`quantise`, with parameters of one of its smaller `bits`."""
+        raise ValueError(f"this classifier has no {bits}-bit table. Drop --bits.")
+
+    @classmethod
+    def quantise_to(cls, estimator: Any, input_limit: float, bits: int) -> Quantised:
+        """Whichever of the two gives `bits`."""
+        if bits == 16:
+            return cls.quantise(estimator, input_limit)
+        return cls.quantise_narrow(estimator, input_limit, bits)
 
     @classmethod
     @abstractmethod
@@ -109,10 +111,6 @@ class Family(ABC):
 
         `errors` is the most that each of the inputs is off from the estimator's.
         """
-
-    def narrowed(self, scales: Quantised, bits: int) -> Quantised:
-        """The classifier with parameters of one of its smaller `bits`."""
-        raise ValueError(f"this classifier has no {bits}-bit table. Drop --bits.")
 
     @abstractmethod
     def summary(self) -> str:

@@ -32,7 +32,6 @@ class Gaussian(Family):
 
     id = lib.VB_CLASSIFIER_GAUSSIAN
     sizes = {"bayes": Sizes({"pooling": (1.0, 0.5)})}  # noqa: RUF012
-    converts = ("QDA", "GaussianNB")
 
     whiten_shift: int
     score_shift: int
@@ -44,36 +43,6 @@ class Gaussian(Family):
     def takes(estimator: Any) -> bool:
         """`Bayes`, unless it is wholly pooled."""
         return hasattr(estimator, "whiteners_")
-
-    @staticmethod
-    def convert(estimator: Any) -> Any:
-        """A Gaussian for each class, as a `Bayes`."""
-        from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
-        from sklearn.naive_bayes import GaussianNB
-
-        from ...train.models.bayes import Bayes
-
-        if isinstance(estimator, GaussianNB):
-            means, priors = estimator.theta_, estimator.class_prior_
-            covariances = list(map(np.diag, estimator.var_))
-        elif isinstance(estimator, QuadraticDiscriminantAnalysis):
-            means, priors = estimator.means_, estimator.priors_
-            pairs = zip(estimator.rotations_, estimator.scalings_, strict=True)
-            covariances = [axes * scalings @ axes.T for axes, scalings in pairs]
-        else:
-            return None
-        try:
-            return Bayes().adopt(means, np.array(covariances), priors)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "a class's covariance is singular. Raise reg_param or var_smoothing."
-            ) from None
-
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Move the means, and scale the whitening to match."""
-        estimator.means_ = (estimator.means_ - middle) / half
-        estimator.whiteners_ = estimator.whiteners_ * half
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:

@@ -17,12 +17,6 @@ class Linear(Family):
     """`scores = round(weights @ inputs / 2) + biases`."""
 
     id = lib.VB_CLASSIFIER_LINEAR
-    converts = (
-        "LinearSVC",
-        "LogisticRegression",
-        "LDA",
-        "NearestCentroid (Euclidean, with uniform priors)",
-    )
 
     biases: Floats
     weights: Floats
@@ -31,45 +25,6 @@ class Linear(Family):
     def takes(estimator: Any) -> bool:
         """Whatever has linear scores."""
         return hasattr(estimator, "coef_")
-
-    @staticmethod
-    def convert(estimator: Any) -> Any:
-        """Any linear model, as an `LDA` with its weights."""
-        from sklearn import discriminant_analysis, linear_model, neighbors, svm
-
-        from ...train.models.bayes import LDA
-
-        ours = LDA()
-        linear = (
-            svm.LinearSVC,
-            linear_model.LogisticRegression,
-            discriminant_analysis.LinearDiscriminantAnalysis,
-        )
-        if isinstance(estimator, linear):
-            # Two classes have one row of weights, which is shared between them.
-            signs = np.array([[-0.5], [0.5]] if len(estimator.classes_) == 2 else 1.0)
-            ours.coef_ = estimator.coef_ * signs
-            intercepts = np.reshape(estimator.intercept_, (-1, 1)) * signs
-            ours.intercept_ = np.resize(intercepts, len(ours.coef_))
-            return ours
-        is_centroid = isinstance(estimator, neighbors.NearestCentroid)
-        if (
-            is_centroid
-            and estimator.metric == "euclidean"
-            and np.ptp(estimator.class_prior_) < 1e-12
-        ):
-            ours.coef_ = estimator.centroids_  # |x|^2 is the same for every class
-            ours.intercept_ = -np.square(estimator.centroids_).sum(axis=1) / 2
-            return ours
-        return None
-
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """The shift goes into the biases, and the scale into the weights."""
-        estimator.intercept_ = estimator.intercept_ + estimator.coef_ @ middle
-        estimator.coef_ = estimator.coef_ * half
-        if hasattr(estimator, "means_"):
-            estimator.means_ = (estimator.means_ - middle) / half
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,18 +53,6 @@ class Prototypes(Family):
     def takes(estimator: Any) -> bool:
         """The LVQ family."""
         return hasattr(estimator, "prototypes_")
-
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Move the prototypes, and scale any projection to match."""
-        estimator.prototypes_ = (estimator.prototypes_ - middle) / half
-        if hasattr(estimator, "omega_"):
-            estimator.omega_ = estimator.omega_ * half
-
-    @staticmethod
-    def needs_one_scale(estimator: Any) -> bool:
-        """A projection can take up a scale for each input."""
-        return not hasattr(estimator, "omega_")
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
@@ -116,13 +104,16 @@ class Prototypes(Family):
             + prototypes[:: 2 if self.step else 1]
         )
 
-    def narrowed(self, scales: Quantised, bits: int) -> Quantised:
+    @classmethod
+    def quantise_narrow(cls, estimator: Any, input_limit: float, bits: int) -> Quantised:
         """Round the prototypes to int8. The largest of each axis barely grows, so bounds hold."""
-        largest = np.abs(self.prototypes).max(axis=0)
+        scales = cls.quantise(estimator, input_limit)
+        wide = cast(Self, scales.classifier)
+        largest = np.abs(wide.prototypes).max(axis=0)
         step = int(np.clip(np.ceil(largest.max() / 127), 1, 255))
         most = np.minimum((largest + step // 8) // step, 127)
-        prototypes = step * np.clip(nearest(self.prototypes / step), -most, most)
-        return replace(scales, classifier=replace(self, prototypes=prototypes, step=step))
+        prototypes = step * np.clip(nearest(wide.prototypes / step), -most, most)
+        return replace(scales, classifier=replace(wide, prototypes=prototypes, step=step))
 
     def error_bound(
         self, estimator: Any, scales: Quantised, inputs: Floats, errors: Floats

@@ -44,13 +44,6 @@ class Rules(Family):
         """Expert rules, and those from a tree."""
         return hasattr(estimator, "terms_")
 
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Move and steepen each condition."""
-        inputs = estimator.inputs_
-        estimator.centers_ = (estimator.centers_ - middle[inputs]) / half[inputs]
-        estimator.slopes_ = estimator.slopes_ * half[inputs]
-
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:
         """Keep only the features that the rules name. Each slope gets its own exponent."""

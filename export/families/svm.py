@@ -37,7 +37,6 @@ class Svm(Family):
 
     id = lib.VB_CLASSIFIER_SVM
     sizes = {"svm": Sizes({"max_rows": (100, 400, 1600)})}  # noqa: RUF012
-    converts = ("SVC (linear or rbf)",)
 
     is_radial: int
     kernel_shift: int
@@ -51,31 +50,6 @@ class Svm(Family):
     def takes(estimator: Any) -> bool:
         """`SVM`."""
         return hasattr(estimator, "duals_")
-
-    @staticmethod
-    def convert(estimator: Any) -> Any:
-        """An `SVC`, whose fitted gamma has no public name."""
-        from sklearn.svm import SVC
-
-        from ...train.models.svm import SVM
-
-        is_svc = isinstance(estimator, SVC)
-        return SVM(estimator.kernel).adopt(estimator, estimator._gamma) if is_svc else None
-
-    @staticmethod
-    def change_units(estimator: Any, middle: Floats, half: Floats) -> None:
-        """Radial vectors are points, which move. Linear ones are weights, which scale."""
-        if estimator.gamma_:
-            estimator.vectors_ = (estimator.vectors_ - middle) / half
-            estimator.gamma_ *= half[0] ** 2
-        else:
-            estimator.pair_biases_ = estimator.pair_leads(middle[None])[0]
-            estimator.vectors_ = estimator.vectors_ * half
-
-    @staticmethod
-    def needs_one_scale(estimator: Any) -> bool:
-        """The radial kernel has one gamma."""
-        return bool(estimator.gamma_)
 
     @classmethod
     def quantise(cls, estimator: Any, input_limit: float) -> Quantised:

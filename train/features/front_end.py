@@ -45,6 +45,8 @@ class FrontEnd:
     """For the user's own features: each one's offset, and the value of one count."""
     cache: Path | None = field(default=None, compare=False)
     """A folder in which `extract` keeps its results."""
+    fills: tuple[float, ...] = ()
+    """For the user's own features, if the model imputes: what stands for a NaN in each."""
 
     def encode(self, rows: ArrayLike) -> NDArray[np.int32]:
         """Turn the user's own features into the table's integers, saturating.
@@ -65,6 +67,8 @@ class FrontEnd:
             If a column is absent, a value is NaN, or this front end makes its own features.
         """
         values = np.asarray(in_order(rows, self.feature_names), np.float64)
+        if self.fills and values.shape[1:] == (len(self.fills),):
+            values = np.where(np.isnan(values), self.fills, values)
         if not self.encoding or values.shape[1:] != (len(self.encoding),) or np.isnan(values).any():
             raise ValueError(
                 f"expected rows of {len(self.encoding)} features of your own, without NaN."

@@ -15,6 +15,10 @@ _PLACES = {
     "bayes": "bayes:Bayes",
     "lda": "bayes:LDA",
     "svm": "svm:SVM",
+    "forest": "trees:Forest",
+    "boosted": "trees:Boosted",
+    "mlp": "network:MLP",
+    "knn": "neighbours:KNN",
 }
 CLASSIFIERS: dict[str, type[Any]] = {name: load(__name__, at) for name, at in _PLACES.items()}
 

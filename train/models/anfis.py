@@ -126,6 +126,10 @@ class ANFIS(Classifier):
         scores: Floats = np.einsum("nr,nrc->nc", strengths, outputs)
         return scores
 
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        self.biases_, self.weights_ = self.biases_ + self.weights_ @ middle, self.weights_ * half
+        self.centers_, self.widths_ = (self.centers_ - middle) / half, self.widths_ / half
+
     def _solve(self, rows: Floats, targets: Floats, premises: Floats) -> Floats:
         """The least-squares outputs, by rule, feature and class; the last feature is a constant."""
         strengths, _ = _firing_strengths(rows, premises[0], np.exp(premises[1]))

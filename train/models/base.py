@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,9 @@ _ROWS_AT_ONCE = 4096
 
 class Classifier(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     """A scikit-learn classifier whose scores a table can reproduce."""
+
+    _converts: ClassVar[tuple[str, ...]] = ()
+    """The scikit-learn estimators that `_convert` takes, in words."""
 
     def class_scores(self, X: ArrayLike) -> Floats:
         """Score every class.
@@ -88,6 +91,29 @@ class Classifier(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     @abstractmethod
     def _scores(self, rows: Floats) -> Floats:
         """`class_scores` for rows that have been checked."""
+
+    @classmethod
+    def _convert(cls, estimator: Any) -> Any:
+        """One of this class that decides as a fitted scikit-learn estimator does, or else None."""
+        return None
+
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        """Take `z` in place of `middle + half * z`, with the same decisions."""
+        raise NotImplementedError
+
+    @property
+    def _needs_one_scale(self) -> bool:
+        """Whether `_change_units` needs the same `half` for all inputs, as plain distances do."""
+        return False
+
+    def _calibrate(self, rows: Floats) -> None:
+        """Learn from typical rows any range that a table has to bound."""
+
+    @staticmethod
+    def _spread(labels: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+        """The indices of about `most` rows, taken evenly from each class."""
+        by_class = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        return np.sort(np.concatenate([own[:: -(-len(labels) // most)] for own in by_class]))
 
     def _begin_fit(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, NDArray[np.intp]]:
         """Check the data and set `classes_`. Returns the rows, and an index into it for each."""

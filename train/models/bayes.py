@@ -1,17 +1,29 @@
 """Bayes' rule for Gaussian classes."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.special import softmax
+from sklearn import discriminant_analysis, linear_model
 from sklearn.covariance import shrunk_covariance
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import NearestCentroid
+from sklearn.svm import LinearSVC
 
 from .base import Classifier, Floats
 
 _RIDGE = 1e-6  # of the mean variance, so that even a constant class can be inverted
+_LINEAR = (
+    LinearSVC,
+    linear_model.LogisticRegression,
+    linear_model.SGDClassifier,
+    linear_model.RidgeClassifier,
+    linear_model.RidgeClassifierCV,
+    discriminant_analysis.LinearDiscriminantAnalysis,
+)
 
 
 class Bayes(Classifier):
@@ -53,6 +65,8 @@ class Bayes(Classifier):
     [[0.5, 0.5]]
 
     """
+
+    _converts: ClassVar[tuple[str, ...]] = ("QDA", "GaussianNB")
 
     def __init__(
         self,
@@ -168,6 +182,32 @@ class Bayes(Classifier):
         squares = [np.square((rows - mean) @ whitener.T).sum(axis=1) for mean, whitener in pairs]
         return np.asarray(self.offsets_ - np.column_stack(squares) / 2)
 
+    @classmethod
+    def _convert(cls, estimator: Any) -> Any:
+        if isinstance(estimator, GaussianNB):
+            means, priors = estimator.theta_, estimator.class_prior_
+            covariances = list(map(np.diag, estimator.var_))
+        elif isinstance(estimator, discriminant_analysis.QuadraticDiscriminantAnalysis):
+            means, priors = estimator.means_, estimator.priors_
+            pairs = zip(estimator.rotations_, estimator.scalings_, strict=True)
+            covariances = [axes * scalings @ axes.T for axes, scalings in pairs]
+        else:
+            return None
+        try:
+            return cls().adopt(means, np.array(covariances), priors)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "a class's covariance is singular. Raise reg_param or var_smoothing."
+            ) from None
+
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        if hasattr(self, "means_"):
+            self.means_ = (self.means_ - middle) / half
+        if hasattr(self, "coef_"):
+            self.intercept_, self.coef_ = self.intercept_ + self.coef_ @ middle, self.coef_ * half
+        else:
+            self.whiteners_ = self.whiteners_ * half
+
     def _priors(self, fractions: Floats) -> Floats:
         if self.priors is None:
             return fractions
@@ -202,9 +242,34 @@ class LDA(Bayes):
     """
 
     pooling = 1.0
+    _converts = (
+        *("LinearSVC", "LogisticRegression", "SGD", "Ridge", "LDA"),
+        "NearestCentroid (Euclidean, with uniform priors)",
+    )
 
     def __init__(
         self, *, shrinkage: float = 0.1, priors: str | Sequence[float] | None = None
     ) -> None:
         self.shrinkage = shrinkage
         self.priors = priors
+
+    @classmethod
+    def _of_weights(cls, weights: Floats, biases: ArrayLike) -> Self:
+        """Any linear model. A lone row of weights is the second class's lead, and is shared."""
+        ours, signs = cls(), np.array([[-0.5], [0.5]] if len(weights) == 1 else 1.0)
+        ours.coef_ = weights * signs
+        ours.intercept_ = np.resize(np.reshape(biases, (-1, 1)) * signs, len(ours.coef_))
+        return ours
+
+    @classmethod
+    def _convert(cls, estimator: Any) -> Any:
+        if isinstance(estimator, _LINEAR):
+            return cls._of_weights(np.atleast_2d(estimator.coef_), estimator.intercept_)
+        if (
+            isinstance(estimator, NearestCentroid)
+            and estimator.metric == "euclidean"
+            and np.ptp(estimator.class_prior_) < 1e-12
+        ):
+            centroids = estimator.centroids_  # |x|^2 is the same for every class
+            return cls._of_weights(centroids, -np.square(centroids).sum(axis=1) / 2)
+        return None

@@ -40,6 +40,10 @@ class _Fuzzy(Classifier):
     def _scores(self, rows: Floats) -> Floats:
         return self.rule_base.scores(rows, len(self.classes_))
 
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        self.centers_: Floats = (self.centers_ - middle[self.inputs_]) / half[self.inputs_]
+        self.slopes_: Floats = self.slopes_ * half[self.inputs_]
+
     def _finish_fit(
         self, rules: RuleBase, rows: Floats, labels: NDArray[np.intp], random: np.random.RandomState
     ) -> Self:

@@ -148,6 +148,15 @@ class GLVQ(Classifier):
         firsts = np.cumsum(self.prototype_counts_) - self.prototype_counts_
         return -np.minimum.reduceat(distances, firsts, axis=1)
 
+    @property
+    def _needs_one_scale(self) -> bool:
+        return not hasattr(self, "omega_")  # a projection can take up a scale for each input
+
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        self.prototypes_ = (self.prototypes_ - middle) / half
+        if hasattr(self, "omega_"):
+            self.omega_ *= half
+
     def _initial_omega(self, rows: Floats, labels: NDArray[np.int32]) -> tuple[Floats, float]:
         """The projection that training moves in place, and its learning rate."""
         return np.empty((0, rows.shape[1])), 0.0

@@ -56,6 +56,8 @@ class SVM(Classifier):
 
     """
 
+    _converts = ("SVC (linear or rbf)",)
+
     def __init__(
         self,
         kernel: str = "rbf",
@@ -94,8 +96,7 @@ class SVM(Classifier):
         """
         rows, labels = self._begin_fit(X, y)
         self._check_counts(max_rows=2)
-        by_class = [np.flatnonzero(labels == label) for label in range(len(self.classes_))]
-        kept = np.sort(np.concatenate([i[:: -(-len(rows) // self.max_rows)] for i in by_class]))
+        kept = self._spread(labels, self.max_rows)
         rows, labels = rows[kept], labels[kept]
         gamma = 1 / (rows.shape[1] * (rows.var() or 1)) if self.gamma == "scale" else self.gamma
         settings = self.get_params() | {"gamma": 1 / rows.shape[1] if gamma == "auto" else gamma}
@@ -140,6 +141,24 @@ class SVM(Classifier):
             self.duals_ = np.eye(classes - 1)[seconds - 1]
         self.gamma_ = float(gamma) if self.kernel == "rbf" else 0.0
         return self
+
+    @classmethod
+    def _convert(cls, estimator: Any) -> Any:
+        is_svc = isinstance(estimator, SVC)  # whose fitted gamma has no public name
+        return cls(estimator.kernel).adopt(estimator, estimator._gamma) if is_svc else None
+
+    @property
+    def _needs_one_scale(self) -> bool:
+        return bool(self.gamma_)
+
+    def _change_units(self, middle: Floats, half: Floats) -> None:
+        """Radial vectors are points, which move. Linear ones are weights, which scale."""
+        if self.gamma_:
+            self.vectors_ = (self.vectors_ - middle) / half
+            self.gamma_ *= half[0] ** 2
+        else:
+            self.pair_biases_ = self.pair_leads(middle[None])[0]
+            self.vectors_ = self.vectors_ * half
 
     def _check_kernel(self) -> None:
         if self.kernel not in {"linear", "rbf"}:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...recordings import Recording
+from ..conversion import is_made_of_trees
 from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, rows
 from ..features.front_end import feature_rows
@@ -51,7 +52,8 @@ class Features(Task):
         """The first file's columns."""
         choose("feature set", recipe.features, {"default": None})
         names = [channel.name for channel in recordings[0].channels]
-        return rows.front_end(names, np.vstack([feature_rows(each, names) for each in recordings]))
+        values = np.vstack([feature_rows(each, names) for each in recordings])
+        return rows.front_end(names, values, for_trees=is_made_of_trees(recipe.classifier))
 
     def examples(self, recording: Recording, front_end: FrontEnd) -> Examples:
         """A row with an empty or unknown label is left out."""

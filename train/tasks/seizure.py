@@ -26,7 +26,9 @@ _DEFAULT_SCALE_UV = 0.25  # +-8 mV
 _ENOUGH_SPECIFICITY = 0.91
 _MAXIMUM_LIKELIHOOD = "paper-ml"
 # For the classifiers whose scores are log odds.
-_THRESHOLDS = dict.fromkeys(("bayes", "lda"), (0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2, 3))
+_THRESHOLDS = dict.fromkeys(
+    ("bayes", "lda", "boosted", "mlp"), (0, 0.5, -0.5, 1, -1, 1.5, -1.5, 2, -2, 3)
+)
 _LABEL_FILES = "a labels.csv, an events.tsv or its CHB-MIT summary"
 
 _SEIZURE = re.compile(r"(?!(non?|pre|post|inter))(.*seiz.*|sz.*|..sz|ictal.*|1)")
@@ -58,6 +60,7 @@ class Seizure(Task):
         "lda": {"priors": "balanced"},
         "gmlvq": {"rank": 2, "start": "discriminant", "epochs": 5, "class_weight": "balanced"},
         "glvq": {"prototypes_per_class": 4, "class_weight": "balanced"},
+        **{name: {"class_weight": "balanced"} for name in ("forest", "boosted", "mlp")},
     }
 
     def prepared(self, recipe: Recipe, recordings: Sequence[Recording], split: str = "") -> Task:

@@ -21,6 +21,10 @@
     X(VB_CLASSIFIER_LINEAR, 4, vb_linear_classifier) \
     X(VB_CLASSIFIER_GAUSSIAN, 5, vb_gaussian_classifier) \
     X(VB_CLASSIFIER_SVM, 6, vb_svm_classifier) \
+    X(VB_CLASSIFIER_TREES, 7, vb_trees_classifier) \
+    X(VB_CLASSIFIER_NETWORK, 8, vb_network_classifier) \
+    X(VB_CLASSIFIER_NEIGHBOURS, 9, vb_neighbours_classifier) \
+    X(VB_CLASSIFIER_PROJECTED, 10, vb_projected_classifier) \
     /* Add a classifier above this line. */
 /* clang-format on */
 
