@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 
 from ..train.model import Model
 from ..train.models import CLASSIFIERS, ClippedScaler
-from ..train.models.projected import Projected
+from ..train.models.projected import PREFIX, Projected
 from .families import family_of
 from .graph import OPSET, Graph
 from .integer_onnx import with_names
@@ -32,7 +32,7 @@ def register_converters() -> None:
     update_registered_converter(
         ClippedScaler, "VitalbitClippedScaler", _scaler_shape, _convert_scaler
     )
-    for estimator in [*CLASSIFIERS.values(), Projected]:
+    for estimator in (CLASSIFIERS | {PREFIX: Projected}).values():
         update_registered_converter(
             estimator,
             f"Vitalbit{estimator.__name__}",

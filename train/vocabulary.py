@@ -27,7 +27,12 @@ class Vocabulary:
     def exactly(self, index: int, scaled: float) -> str:
         """A value with enough digits to tell it from its neighbours, as beside a threshold."""
         number = self.offsets[index] + self.steps[index] * scaled
-        digits = max(0, int(np.ceil(-np.log10(self.steps[index] / 2))))
+        step = self.steps[index]
+        digits = max(0, int(np.ceil(-np.log10(step / 2))))
+        if np.log2(step) % 1 == 0:  # then 0.8 lies between two counts, and is what either means
+            digits = next(
+                (d for d in range(digits - 1) if abs(round(number, d) - number) < step), digits
+            )
         return f"{round(number, digits):.10g} {self.units[index]}".rstrip()
 
     def span(self, index: int, scaled: float) -> str:

@@ -84,7 +84,9 @@ class Neighbours(Family):
         """A row's place breaks ties, in the low digits of its distance."""
         count = len(self.rows)
         keys = graph.op(
-            "Add", graph.op("Mul", _squares(graph, inputs, self.rows), count), np.arange(count)
+            "Add",
+            graph.op("Mul", _squares(graph, inputs, self.rows, np.int64), count),
+            np.arange(count),
         )
         squares, chosen = graph.divmod(graph.least(keys, self.k)[0], count)
         roots = graph.op("Sqrt", graph.op("Cast", graph.clip(squares, 1, 2**31), to=_FLOAT64))
@@ -102,7 +104,9 @@ class Neighbours(Family):
     def float_graph(graph: Graph, inputs: str, estimator: Any) -> str:
         """The steps of `reference`, without the rounding."""
         rows, k = estimator.neighbours_, min(estimator.k, len(estimator.labels_))
-        squares, chosen = graph.least(_squares(graph, inputs, rows), k)
+        # In float32, the distance to a near row would be lost in the difference of two squares.
+        squares = _squares(graph, graph.op("Cast", inputs, to=_FLOAT64), rows, np.float64)
+        squares, chosen = graph.least(graph.op("CastLike", squares, inputs), k)
         weights = graph.op(
             "Reciprocal", graph.op("Sqrt", graph.op("Max", squares, estimator.nearest_**2))
         )
@@ -159,9 +163,11 @@ class Neighbours(Family):
         return np.asarray(norms - 2 * inputs @ self.rows.T)
 
 
-def _squares(graph: Graph, inputs: str, rows: Floats) -> str:
-    rest = graph.op("Add", graph.op("MatMul", inputs, -2 * rows.T), np.square(rows).sum(axis=1))
-    return graph.op("Add", rest, graph.row_sums(graph.op("Mul", inputs, inputs), rows.shape[1]))
+def _squares(graph: Graph, inputs: str, rows: Floats, dtype: type[np.number]) -> str:
+    parts = -2 * rows.T, np.square(rows).sum(axis=1), np.ones((rows.shape[1], 1))
+    doubled, norms, ones = (graph.constant(part, dtype) for part in parts)
+    rest = graph.op("Add", graph.op("MatMul", inputs, doubled), norms)
+    return graph.op("Add", rest, graph.op("MatMul", graph.op("Mul", inputs, inputs), ones))
 
 
 def _votes(

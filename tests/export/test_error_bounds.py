@@ -20,7 +20,8 @@ def test_the_bound_holds_near_the_data_and_far_from_it(any_model):
     certificate = certify(any_model, features)
     assert (np.abs(certificate.scores - any_model.scores(features)) <= certificate.bounds).all()
     assert certificate.certified[: len(rows)].mean() > 0.9
-    assert certificate.clipped[-len(rows) :].mean() > 0.9
+    is_trees = any_model.classifier in {"forest", "boosted"}  # which clip nothing
+    assert certificate.clipped[-len(rows) :].mean() == pytest.approx(0 if is_trees else 1, abs=0.1)
 
 
 def test_verify_fails_if_a_certified_decision_differs(model, ecg, monkeypatch):

@@ -8,13 +8,19 @@ from sklearn import datasets
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.naive_bayes import GaussianNB
-from sklearn.neighbors import NearestCentroid
+from sklearn.naive_bayes import BernoulliNB, GaussianNB
+from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
+from sklearn.preprocessing import (
+    MinMaxScaler,
+    Normalizer,
+    PolynomialFeatures,
+    RobustScaler,
+    StandardScaler,
+)
 from sklearn.svm import SVC, LinearSVC
-from sklearn.tree import DecisionTreeClassifier
 
 from vitalbit.export import export_pipeline, from_pipeline, load_table, quantise
 from vitalbit.runtime.onnx_engine import OnnxEngine
@@ -77,9 +83,14 @@ def test_one_call_writes_files_that_take_the_users_own_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("steps", "spoil", "message"),
     [
-        ([DecisionTreeClassifier()], 0, "End the Pipeline with"),
+        ([BernoulliNB()], 0, r"BernoulliNB\(\) cannot be exported. End the Pipeline with"),
+        ([KNeighborsClassifier(p=1)], 0, r"KNeighbors \(Euclidean\)"),
+        ([KNeighborsClassifier(65)], 0, "at most 64 neighbours"),
         ([SVC(kernel="poly")], 0, "'linear' or 'rbf'"),
-        ([PCA(), SVC()], 0, "use only StandardScaler"),
+        ([Normalizer(), SVC()], 0, r"the step Normalizer\(\) cannot"),
+        ([PolynomialFeatures(1), SVC()], 0, "the step PolynomialFeatures"),
+        ([PCA(5), SimpleImputer(), SVC()], 0, "Impute first"),
+        ([SimpleImputer(add_indicator=True), SVC()], 0, "the step SimpleImputer"),
         ([SVC()], np.nan, "row 3, column 1 is nan"),
         ([StandardScaler(), GaussianNB()], 0, "under the floor of 99.5%.*var_smoothing"),
     ],
@@ -131,7 +142,7 @@ def test_the_features_task_from_a_csv_to_a_device(vitalbit, refused, csv, tmp_pa
         8,
         "-o",
         model,
-        saying="only prototype",
+        saying="no 8-bit table",
     )
 
 
