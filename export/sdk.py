@@ -1,6 +1,7 @@
 """A folder of C for the user's own firmware, with only what one table needs."""
 
 import json
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,12 @@ def write_sdk(table: Table, folder: str | PathLike[str]) -> list[Path]:
         contents[place] = render(template, **values)
     files = {Path(folder, place): text.encode() for place, text in sorted(contents.items())}
     write_whole(files)
+    if others := sorted(p.name for p in Path(folder, "src").glob("vb_*.c") if p not in files):
+        warnings.warn(
+            f"{Path(folder, 'src')} also holds {', '.join(others)}, which this table does not use. "
+            "Remove them if your build takes every source there: they may be an older release's.",
+            stacklevel=2,
+        )
     return list(files)
 
 

@@ -1,6 +1,5 @@
 """A recording, whatever file it came from. Samples are read on demand, a stretch at a time."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .channel_names import find_named, listing
 from .units import NANOVOLTS, standard_unit
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
@@ -435,21 +435,7 @@ class Recording:
             An error that lists the channels found, for the caller to raise.
 
         """
-        found = ", ".join(channel.name for channel in self.channels) or (
+        found = listing([channel.name for channel in self.channels]) or (
             "no signals" if self.beats_s is None else "only beat times"
         )
         return RecordingError(f"{self.source} has no {what} (found: {found}). {remedy}")
-
-
-def find_named(names: Sequence[str], wanted: str) -> int | None:
-    """The first of `names` that is `wanted`, in any case. `A2 (ECG)` also goes by either part."""
-
-    def parts(name: str) -> set[str]:
-        return {part.strip().casefold() for part in re.split(r"[\[\]()]", name)} - {""}
-
-    whole = wanted.strip().casefold()
-    without_unit = re.sub(r"\s*[\[(].*", "", whole)
-    matches = [index for index, name in enumerate(names) if name.casefold() == whole]
-    matches += [index for index, name in enumerate(names) if whole in parts(name)]
-    matches += [index for index, name in enumerate(names) if name.casefold() == without_unit]
-    return matches[0] if matches else None

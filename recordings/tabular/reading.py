@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..channel_names import find_named
 from ..leads import is_lead_name
-from ..recording import Note, Overrides, Recording, find_named
+from ..recording import Note, Overrides, Recording
 from ..units import SECONDS, standard_unit
 from .beat_lists import PLAUSIBLE_RR_S, interval_unit, read_beat_times, read_intervals
 from .roles import Roles, find_roles

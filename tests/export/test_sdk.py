@@ -76,3 +76,11 @@ def test_beats_fits_10_kb_of_code_on_the_m0(tmp_path, needs):
     subprocess.run(["arm-none-eabi-gcc", *flags, *tmp_path.glob("src/*.c"), *linking], check=True)
     elf = ELFFile(io.BytesIO((tmp_path / "beats.elf").read_bytes()))
     assert 5000 < sum(part["p_filesz"] for part in elf.iter_segments("PT_LOAD")) <= 10 * 1024
+
+
+def test_sources_left_by_an_earlier_sdk_are_named_and_kept(tmp_path):
+    (stale := tmp_path / "src" / "vb_timing.c").parent.mkdir()
+    stale.write_text("/* edited by the user */")
+    with pytest.warns(UserWarning, match=r"also holds vb_timing\.c, which"):
+        write_sdk(load_table("shipped:beats"), tmp_path)
+    assert stale.read_text() == "/* edited by the user */"

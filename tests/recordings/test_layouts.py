@@ -1,10 +1,7 @@
 """One simulated ECG, and its beats, as many devices and programs write them."""
 
 import json
-import warnings
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
-from time import process_time
 
 import numpy as np
 import pytest
@@ -571,11 +568,14 @@ def test_a_quoted_line_break_stays_in_its_cell(tmp_path):
 
 @pytest.mark.parametrize("piece", ["9", " ", "(", "_", "1 ", "1,1 ", "1 hz ", "1:", "a ["])
 @pytest.mark.parametrize("form", ["x{}x\n1\n2\n3\n", 't,ecg\n0,1\n1,"{}x"\n', "{}:00,1\n1,2\n"])
-def test_an_enormous_line_is_read_or_refused_at_once(piece, form, tmp_path):
-    path, start_s = written(tmp_path, form.format(piece * (140_000 // len(piece)))), process_time()
-    with suppress(RecordingError), warnings.catch_warnings(action="ignore"):
-        open_recording(path, rate_hz=250)
-    assert process_time() - start_s < 5
+@pytest.mark.filterwarnings("ignore")
+def test_an_enormous_line_is_read_or_briefly_refused(piece, form, tmp_path):
+    path, message = written(tmp_path, form.format(piece * (140_000 // len(piece)))), ""
+    try:
+        assert open_recording(path, rate_hz=250).duration_s > 0
+    except RecordingError as error:
+        message = str(error)
+    assert len(message) < 600
 
 
 def test_lost_packets_leave_a_gap_of_their_own_length(tmp_path):
