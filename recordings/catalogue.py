@@ -41,6 +41,7 @@ def open_recording(
     tables: bool = False,
     gain: float | None = None,
     channel: str | None = None,
+    missing: bool = False,
 ) -> Recording:
     """Open one recording, in any format that Vitalbit reads.
 
@@ -59,6 +60,8 @@ def open_recording(
         The counts in a millivolt, for raw samples.
     channel
         The name of the only channel to keep.
+    missing
+        In tables of features, read empty cells as NaN, for a model that imputes.
 
     Returns
     -------
@@ -82,7 +85,7 @@ def open_recording(
     """
     file = _main_file(Path(path))
     (recording,) = find_recordings(
-        file, rate_hz=rate_hz, unit=unit, tables=tables, gain=gain, channel=channel
+        file, rate_hz=rate_hz, unit=unit, tables=tables, gain=gain, channel=channel, missing=missing
     )
     return recording
 
@@ -96,6 +99,7 @@ def find_recordings(
     tables: bool = False,
     gain: float | None = None,
     channel: str | None = None,
+    missing: bool = False,
 ) -> list[Recording]:
     """Open the recordings that some paths name, or hold if they are folders.
 
@@ -118,6 +122,8 @@ def find_recordings(
         The counts in a millivolt, for raw samples.
     channel
         The name of the only channel to keep.
+    missing
+        In tables of features, read empty cells as NaN, for a model that imputes.
 
     Returns
     -------
@@ -164,7 +170,9 @@ def find_recordings(
         if record_name(file) in wanted:
             try:
                 recording = (
-                    open_feature_table(file).keeping(channel) if tables else _open(file, overrides)
+                    open_feature_table(file, missing=missing).keeping(channel)
+                    if tables
+                    else _open(file, overrides)
                 )
                 results.append(recording if labels is None else labels.attach(recording))
             except RecordingError as error:

@@ -77,9 +77,13 @@ class Assr(Task):
         """At the first recording's own rate; on its first channel, unless the options name two."""
         options = self.options
         channels = eeg_channels(options, recordings)[: 1 if options.channels is None else None]
-        own_hz = min(
-            channel.rate_hz for channel in SampleFormat(1, 1, channels).pick(recordings[0])
-        )
+        if not recordings and recipe.rate_hz is None:
+            raise ValueError(
+                "there is no recording to take the rate from. Give --table-rate, as "
+                "`vitalbit features` printed it."
+            )
+        own = SampleFormat(1, 1, channels).pick(recordings[0]) if recordings else ()
+        own_hz = min((channel.rate_hz for channel in own), default=assr.RATES_HZ[1])
         if own_hz < assr.RATES_HZ[0]:
             raise RecordingError(
                 f"{recordings[0].source} is sampled at {own_hz:g} Hz, too slowly for the stimulus. "

@@ -22,6 +22,11 @@ def eeg_channels(options: EegOptions, recordings: Sequence[Recording]) -> tuple[
     """The channels that the options name, or else the scalp channels that all recordings share."""
     if options.channels is not None:
         names = [name.strip() for name in options.channels.split(",") if name.strip()]
+    elif not recordings:
+        raise ValueError(
+            "there is no recording to take the channels from. Name them with --channels, as "
+            "`vitalbit features` printed them."
+        )
     else:
         names = [channel.name for channel in scalp_channels(recordings[0])]
         for recording in recordings:

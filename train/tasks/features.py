@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...recordings import Recording
+from ...recordings.feature_tables import feature_columns
 from ..conversion import is_made_of_trees
 from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, rows
@@ -51,7 +52,7 @@ class Features(Task):
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """The first file's columns."""
         choose("feature set", recipe.features, {"default": None})
-        names = [channel.name for channel in recordings[0].channels]
+        names = feature_columns(recordings[0])
         values = np.vstack([feature_rows(each, names) for each in recordings])
         return rows.front_end(names, values, for_trees=is_made_of_trees(recipe.classifier))
 
