@@ -29,7 +29,7 @@ def explain(
     from ..train.registries import choose
 
     table = load_table(model)
-    opened = reading.one(recording, table.task)
+    opened = reading.one(recording, table)
     if at is not None and not 0 <= at <= opened.duration_s:
         raise ValueError(f"{opened.source} lasts {opened.duration_s:.1f} s. Check --at.")
     decisions = run(table, opened)

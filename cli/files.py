@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from . import options as o
 from .console import print_files, progress_bars, show
+from .task_flags import TaskOptions
+
+if TYPE_CHECKING:
+    from ..train import Model, Recipe
 
 
 def fetch(
@@ -30,12 +34,17 @@ def fetch(
 
 
 def export(
-    model: o.ModelFile,
+    model: Annotated[
+        Path, Argument(metavar="MODEL", help="A .vbm, a .vbt, shipped:NAME, or an .onnx file.")
+    ],
     output: o.Folder,
     board: Annotated[str | None, Option(help="Refuse a table that this board cannot hold.")] = None,
     bits: o.Bits = None,
     *,
     deciding: o.Deciding,
+    importing: o.Importing,
+    front: o.FrontEndFlags,
+    task_options: TaskOptions,
 ) -> None:
     """Write a model as a fixed-point table, a C header and ONNX graphs."""
     from ..export import export_model, quantise
@@ -43,7 +52,23 @@ def export(
     from ..firmware_sim import find_board
     from ..runtime.device import check_fit
 
-    table, trained = load_either(model)
+    trained: Model | None
+    is_onnx = model.suffix.lower() == ".onnx"
+    if front != o.FrontEndFlags() and importing.task is None:
+        raise ValueError(
+            "--features, --table-rate and --scale-uv set up the front end of an ONNX file's "
+            "--task. Give that too, or drop them."
+        )
+    if is_onnx:
+        trained = _imported(model, importing, front.recipe(task_options))
+        table = quantise(trained)
+    elif importing != o.Importing():
+        raise ValueError(
+            "--calibration, --task, --labels and --min-agreement are for a file that ends in "
+            f".onnx, and {model} does not. Drop them."
+        )
+    else:
+        table, trained = load_either(model)
     if (changes := deciding.changes()) or bits:
         if trained is None:
             raise ValueError(f"{model} is a finished table. To change it, export the .vbm.")
@@ -54,4 +79,33 @@ def export(
     if board is not None:
         target = find_board(board)
         check_fit(table, target.name, target.table_bytes, target.workspace_bytes)
-    print_files(export_model(trained or table, output))
+    if not (is_onnx and trained):
+        print_files(export_model(trained or table, output))
+        return
+    from ..recordings.whole_files import check_outputs
+    from ..train import save_model
+
+    check_outputs([saved := output / "model.vbm"])
+    written = export_model(trained, output)
+    save_model(trained, saved)
+    print_files([*written, saved])
+
+
+def _imported(file: Path, importing: o.Importing, recipe: "Recipe") -> "Model":
+    from ..export import from_onnx
+    from ..export.foreign import AGREEMENT_FLOOR
+
+    if importing.calibration is None:
+        raise ValueError(
+            f"{file} does not say what range its features have. Give typical rows with "
+            "--calibration ROWS.csv."
+        )
+    names, floor = importing.labels, importing.min_agreement
+    return from_onnx(
+        file,
+        importing.calibration,
+        task=importing.task or "features",
+        recipe=recipe,
+        labels=None if names is None else [name.strip() for name in names.split(",")],
+        min_agreement=AGREEMENT_FLOOR if floor is None else floor,
+    )

@@ -14,7 +14,17 @@ from typing import Annotated
 import typer
 
 from ..recordings.whole_files import protecting_inputs
-from . import demo, devices, explain, files, firmware_files, inspection, models, running
+from . import (
+    demo,
+    devices,
+    explain,
+    feature_rows,
+    files,
+    firmware_files,
+    inspection,
+    models,
+    running,
+)
 from .console import say, show
 from .flags import spread
 from .task_flags import TaskOptions, task_flags
@@ -24,6 +34,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     files.fetch,
     models.train,
     models.evaluate,
+    feature_rows.features,
     files.export,
     inspection.inspect,
     running.run,
@@ -54,6 +65,8 @@ def _build_app(arguments: Sequence[str]) -> typer.Typer:
         takes_a_task = (
             command.__name__ in arguments[:1] and TaskOptions in command.__annotations__.values()
         )
+        if command is files.export:  # which has a task only for an ONNX file
+            takes_a_task &= any(word.startswith(("--task", "--help")) for word in arguments)
         flags, advice = task_flags(arguments) if takes_a_task else ([], "")
         app.command(epilog=advice)(spread(command, flags))
     return app

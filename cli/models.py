@@ -106,7 +106,7 @@ def evaluate(
     recipe = training.recipe(task_options)
     if table is not None and (recipe != Recipe() or split != "subject"):
         raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
-    recordings = reading.many(data, records, task if table is None else table.task)
+    recordings = reading.many(data, records, task if table is None else table)
     check_outputs([report])
     if table is not None:
         _warn_of_training_data(task, table, trained, recordings)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
+    from ..export import Table
     from ..recordings import Recording
     from ..train import Recipe
 
@@ -30,6 +31,9 @@ PORT_HELP = "A serial port (NAME or NAME@BAUD), a pyserial URL, or sim://BOARD."
 NeededPort = Annotated[str, Option(metavar="URL", help=PORT_HELP)]
 Port = Annotated[str | None, Option(metavar="URL", help=PORT_HELP)]
 Flash = Annotated[bool, Option("--flash", help="Flash the table first. sim:// always does.")]
+FeatureSet = Annotated[str, Option(help="The task's features: default or paper.")]
+TableRate = Annotated[float | None, Option(metavar="HZ", help="The device's sample rate.")]
+ScaleUv = Annotated[float | None, Option(help="Microvolts in one count of the device's samples.")]
 
 
 @dataclass(frozen=True)
@@ -44,20 +48,26 @@ class Reading:
     gain: Annotated[float | None, Option(metavar="N", help="Raw counts in a millivolt.")] = None
 
     def many(
-        self, paths: list[Path], records: str | None, task: str, seconds: float | None = None
+        self,
+        paths: list[Path],
+        records: str | None,
+        use: "str | Table",
+        seconds: float | None = None,
     ) -> "list[Recording]":
-        """Open recordings and folders."""
+        """Open recordings and folders, for a task or for a table."""
         from ..recordings import find_recordings
 
-        found = find_recordings(paths, records, tables=_reads_tables(task), **self._overrides())
+        found = find_recordings(paths, records, **_as_needed_by(use), **self._overrides())
         return [recording.head(seconds) for recording in found]
 
-    def one(self, path: Path, task: str | None = None, seconds: float | None = None) -> "Recording":
+    def one(
+        self, path: Path, use: "str | Table | None" = None, seconds: float | None = None
+    ) -> "Recording":
         """Open one recording."""
         from ..recordings import open_recording
 
-        tables = task is not None and _reads_tables(task)
-        return open_recording(path, tables=tables, **self._overrides()).head(seconds)
+        needs = {} if use is None else _as_needed_by(use)
+        return open_recording(path, **needs, **self._overrides()).head(seconds)
 
     def _overrides(self) -> dict[str, Any]:
         return {"rate_hz": self.rate, "unit": self.unit, "gain": self.gain, "channel": self.channel}
@@ -100,11 +110,50 @@ class Deciding:
 
 
 @dataclass(frozen=True)
+class FrontEndFlags:
+    """How to set up a task's front end, where nothing is trained."""
+
+    features: FeatureSet = "default"
+    table_rate: TableRate = None
+    scale_uv: ScaleUv = None
+
+    def recipe(self, task_options: dict[str, Any]) -> "Recipe":
+        """These flags and the task's own, as one value."""
+        from ..train import Recipe
+
+        return Recipe(
+            features=self.features,
+            rate_hz=self.table_rate,
+            scale_uv=self.scale_uv,
+            options=task_options,
+        )
+
+
+@dataclass(frozen=True)
+class Importing:
+    """How to take a model from an ONNX file."""
+
+    calibration: Annotated[
+        Path | None, Option(metavar="ROWS.csv", help="For an ONNX file: typical rows.")
+    ] = None
+    task: Annotated[
+        str | None, Option(help="For an ONNX file: put it behind this task's front end.")
+    ] = None
+    labels: Annotated[
+        str | None, Option(metavar="A,B,..", help="For an ONNX file: its classes' names, in order.")
+    ] = None
+    min_agreement: Annotated[
+        float | None,
+        Option(help="The share of the rows that must get the ONNX file's label.  [default: 0.995]"),
+    ] = None
+
+
+@dataclass(frozen=True)
 class Training(Deciding):
     """How to train."""
 
     model: Annotated[str | None, Option(help="The classifier; the task's by default.")] = None
-    features: Annotated[str, Option(help="The task's features: default or paper.")] = "default"
+    features: FeatureSet = "default"
     rules: Annotated[
         Path | None, Option(metavar="FILE", help="Your own rules; implies --model fuzzy-expert.")
     ] = None
@@ -113,12 +162,8 @@ class Training(Deciding):
         Option("--set", metavar="NAME=VALUE", help="A parameter of the classifier; may repeat."),
     ] = None
     seed: Annotated[int, Option(help="The same data and seed give the same model.")] = 0
-    table_rate: Annotated[float | None, Option(metavar="HZ", help="The device's sample rate.")] = (
-        None
-    )
-    scale_uv: Annotated[
-        float | None, Option(help="Microvolts in one count of the device's samples.")
-    ] = None
+    table_rate: TableRate = None
+    scale_uv: ScaleUv = None
     cache: Annotated[Path | None, Option(metavar="DIR", help="Keep features here.")] = None
 
     def recipe(self, task_options: dict[str, Any]) -> "Recipe":
@@ -142,10 +187,12 @@ class Training(Deciding):
         )
 
 
-def _reads_tables(task: str) -> bool:
+def _as_needed_by(use: "str | Table") -> dict[str, Any]:
     from ..train.tasks import find_task
 
-    return find_task(task).reads_tables
+    if isinstance(use, str):
+        return {"tables": find_task(use).reads_tables}
+    return _as_needed_by(use.task) | {"missing": bool(use.front_end.fills)}
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:

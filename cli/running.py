@@ -42,7 +42,7 @@ def run(
     loaded = load_table(table)
     task = find_task(loaded.task)
     formats = dict(find_output(task.name, name.strip()) for name in format.split(","))
-    recordings = reading.many(data, records, loaded.task, seconds)
+    recordings = reading.many(data, records, loaded, seconds)
     name, count = Counter(recording.name for recording in recordings).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} recordings would be written to {name}.csv. Run them apart.")
@@ -100,7 +100,7 @@ def verify(
     from ..runtime import run, verify
 
     table, trained = load_either(model)
-    recordings = reading.many(data, records, table.task, seconds)
+    recordings = reading.many(data, records, table, seconds)
     with connect(port, table, flash) as device, progress_bars() as progress:
         check_outputs([report])
         result = verify(trained or table, recordings, device, progress=progress)
@@ -133,7 +133,7 @@ def profile(
     from ..runtime import profile
 
     loaded = load_table(table)
-    opened = reading.one(recording, loaded.task, seconds)
+    opened = reading.one(recording, loaded, seconds)
     with progress_bars() as progress:
         cost = profile(loaded, opened, board, baud=baud, progress=progress)
     if json:

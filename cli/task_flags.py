@@ -1,4 +1,4 @@
-"""The options that tasks declare, as flags of `train` and `evaluate`."""
+"""The options that tasks declare, as flags of the commands that take a task."""
 
 import inspect
 from collections.abc import Sequence

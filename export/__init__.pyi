@@ -6,6 +6,7 @@ from .float_onnx import float_onnx as float_onnx
 from .float_onnx import register_converters as register_converters
 from .integer_onnx import integer_onnx as integer_onnx
 from .loading import load_table as load_table
+from .onnx_import.importing import from_onnx as from_onnx
 from .pipelines import export_pipeline as export_pipeline
 from .pipelines import from_pipeline as from_pipeline
 from .quantiser import quantise as quantise

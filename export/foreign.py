@@ -1,5 +1,6 @@
 """A model that was trained elsewhere, put behind the user's own features or behind a front end."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from .arithmetic import Floats
 AGREEMENT_FLOOR = 0.995
 
 _KEPT_ROWS = 1000
+_OFF_THE_GRID = 0.15  # in counts; for numbers that are unrelated to the grid, the median is 0.25
 
 
 def checked_rows(calibration: ArrayLike, converted: Converted) -> Floats:
@@ -48,29 +50,44 @@ def on_own_features(converted: Converted, names: Sequence[str], rows: Floats, so
     return _model("features", front_end, converted, counts, source)
 
 
-def behind_front_end(
-    converted: Converted,
-    names: Sequence[str],
-    rows: Floats,
-    source: str,
-    task: str,
-    front_end: FrontEnd,
-) -> Model:
-    """A model of `task`. `rows` are in physical units, and `names` are some of its features."""
+def front_end_counts(
+    names: Sequence[str], rows: Floats, task: str, front_end: FrontEnd
+) -> NDArray[np.int32]:
+    """Rows of all of a front end's integers, from some of its features in physical units."""
     known = front_end.feature_names
     for name in [name for name in names if name not in known][:1]:
         raise ValueError(
             f"the {task} front end has no feature {name!r}. Calibrate with the rows that "
             f"`vitalbit features {task}` wrote, and give the same flags."
         )
-    columns = np.array([known.index(name) for name in names])
+    columns = [known.index(name) for name in names]
     units = Counts.of_front_end(np.zeros((1, len(known))), front_end)
-    whole = np.zeros((len(rows), len(known)))
-    whole[:, columns] = np.rint((rows - units.offsets[columns]) / units.steps[columns])
-    chosen = Affine.identity(len(known)).only(columns)
+    exact = np.zeros((len(rows), len(known)))
+    exact[:, columns] = (rows - units.offsets[columns]) / units.steps[columns]
+    whole = np.clip(np.rint(exact), -(2**31) + 1, 2**31 - 1)
+    for column in np.flatnonzero(np.median(np.abs(exact - whole), axis=0) > _OFF_THE_GRID)[:1]:
+        warnings.warn(
+            f"{known[column]} has values that the {task} front end never gives. If the rows were "
+            "rescaled before training, the table will be wrong: put the scaler inside the model.",
+            stacklevel=3,
+        )
+    return np.asarray(whole, np.int32)
+
+
+def behind_front_end(
+    converted: Converted,
+    names: Sequence[str],
+    counts: NDArray[np.int32],
+    source: str,
+    task: str,
+    front_end: FrontEnd,
+) -> Model:
+    """A model of `task` that takes the features `names`. `counts` are from `front_end_counts`."""
+    known = front_end.feature_names
+    chosen = Affine.identity(len(known)).only(np.array([known.index(name) for name in names]))
     before = chosen.then(converted.before.matrix, converted.before.shift)
-    counts = Counts.of_front_end(whole, front_end)
-    return _model(task, front_end, replace(converted, before=before), counts, source)
+    typical = Counts.of_front_end(counts, front_end)
+    return _model(task, front_end, replace(converted, before=before), typical, source)
 
 
 def check_agreement(is_same: NDArray[np.bool_], floor: float) -> None:
@@ -80,7 +97,7 @@ def check_agreement(is_same: NDArray[np.bool_], floor: float) -> None:
             f"the table gives the model's label for only {agreement:.1%} of the calibration "
             f"rows, under the floor of {floor:.1%}. Its numbers span more than 16 bits can "
             "hold: scale the features, regularise more (var_smoothing, reg_param, C), or lower "
-            "min_agreement."
+            "min_agreement (--min-agreement)."
         )
 
 

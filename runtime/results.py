@@ -49,7 +49,7 @@ def as_csv(labelled: LabelledRecording) -> bytes:
     writer.writerow(["time_s", "label", "flags", *(f"score_{name}" for name in labelled.classes)])
     columns = decisions.time_s, labelled.labels, decisions.flags, decisions.scores
     for time_s, label, flags, scores in zip(*columns, strict=True):
-        writer.writerow([f"{time_s:.3f}", _escape_formula(label), flag_words(flags), *scores])
+        writer.writerow([f"{time_s:.3f}", escape_formula(label), flag_words(flags), *scores])
     return text.getvalue().encode()
 
 
@@ -92,7 +92,7 @@ def find_output(task: str, name: str) -> Output:
     return choose("format", name, own)
 
 
-def _escape_formula(name: str) -> str:
+def escape_formula(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     is_formula = re.match(r"\s*[-+=@]|[\t\r]", name) and not re.fullmatch(r"[-+]?[\d.]+", name)
     return f"'{name}" if is_formula else name
