@@ -140,7 +140,8 @@ def _warn_of_training_data(
 ) -> None:
     from ..export.loading import shipped_model_of
 
-    if (model := trained or shipped_model_of(table)) is None:
+    model = trained or shipped_model_of(table)
+    if model is None or any(each.endswith(".onnx") for each in model.provenance["recordings"]):
         say(f"note: {name} does not say what it was trained on. Keep those recordings out.")
     elif seen := [each.name for each in recordings if each.name in model.provenance["recordings"]]:
         say(
