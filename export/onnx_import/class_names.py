@@ -1,6 +1,7 @@
 """Names for a graph's classes, which a task must know."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,10 +56,15 @@ def _name_numbers(
         "the task's order": list(task.classes),
         "the sorted order of the task's classes": sorted(task.classes),
     }
+    # A model of only some classes may have numbered just those, so it needs better evidence.
+    tallies = (Counter(truth[is_labelled & (answers == i)].tolist()) for i in range(len(classes)))
+    commonest = tuple(max(tally, key=tally.__getitem__, default="") for tally in tallies)
     namings: dict[tuple[str, ...], str] = {}
     for reason, order in orders.items():
         if classes.min() >= 0 and classes.max() < len(order):
-            namings.setdefault(tuple(order[number] for number in classes), reason)
+            naming = tuple(order[number] for number in classes)
+            if len(naming) == len(order) or naming == commonest:
+                namings.setdefault(naming, reason)
     shares = {
         names: np.mean(np.array(names)[answers[is_labelled]] == truth[is_labelled]) if seen else 0
         for names in namings

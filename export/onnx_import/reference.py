@@ -27,7 +27,10 @@ def labels_of(model: onnx.ModelProto, label: Label, rows: Floats) -> NDArray[np.
     places = []
     try:
         session = onnxruntime.InferenceSession(
-            model.SerializeToString(), options, providers=["CPUExecutionProvider"]
+            model.SerializeToString(),
+            options,
+            providers=["CPUExecutionProvider"],
+            enable_fallback=False,
         )
         for first in range(0, len(rows), batch):
             block = np.resize(rows[first : first + batch], (batch, rows.shape[1]))

@@ -98,6 +98,15 @@ def test_numbered_classes_are_named_by_the_rows_labels(order, reason, vitalbit, 
     assert "does not say what it was trained on" in err
 
 
+def test_two_numbers_are_not_guessed_among_three_classes(vitalbit, refused, cohort):
+    vitalbit("features", "beats", cohort, "-o", "rows.csv")
+    features, labels = labelled_rows()
+    save_tree(features, (labels == "V").astype(int))
+    refused(*EXPORT, "--task", "beats", saying="--labels, from: N, S, V")
+    assert vitalbit(*EXPORT, "--task", "beats", "--labels", "N,V")[0] == 0
+    assert load_model("out/model.vbm").classes == ("N", "V")
+
+
 def test_a_seizure_model_on_some_features_gets_background_first(vitalbit, refused, seizures):
     out = vitalbit("features", "seizure", seizures, "-o", "rows.csv")[1]
     features, labels = labelled_rows()
