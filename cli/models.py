@@ -106,7 +106,7 @@ def evaluate(
     recipe = training.recipe(task_options)
     if table is not None and (recipe != Recipe() or split != "subject"):
         raise ValueError(f"{task} is already trained. Drop the training flags, or name a task.")
-    recordings = reading.many(data, records, task if table is None else table.task)
+    recordings = reading.many(data, records, task if table is None else table)
     check_outputs([report])
     if table is not None:
         _warn_of_training_data(task, table, trained, recordings)
@@ -140,7 +140,8 @@ def _warn_of_training_data(
 ) -> None:
     from ..export.loading import shipped_model_of
 
-    if (model := trained or shipped_model_of(table)) is None:
+    model = trained or shipped_model_of(table)
+    if model is None or any(each.endswith(".onnx") for each in model.provenance["recordings"]):
         say(f"note: {name} does not say what it was trained on. Keep those recordings out.")
     elif seen := [each.name for each in recordings if each.name in model.provenance["recordings"]]:
         say(
