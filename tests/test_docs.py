@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from vitalbit.train.tasks import TASKS
+
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
@@ -55,6 +57,7 @@ def test_the_tutorial_runs(vitalbit, tmp_path, monkeypatch):
 def test_commands_use_flags_that_exist(page, vitalbit):
     text = page.read_text().replace("\\\n", "")
     for command, rest in re.findall(r"(?:^ {4}|`)vitalbit ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
-        status, usage, _ = vitalbit(command, "--help")
+        task = [word for word in rest.split()[:1] if word in TASKS]  # which brings its own flags
+        status, usage, _ = vitalbit(command, *task, "--help")
         assert status == 0, command
         assert set(re.findall(r"--[\w-]+", rest)) <= set(re.findall(r"--[\w-]+", usage)), rest

@@ -28,7 +28,7 @@ def relabelled(folder, symbol):
 @pytest.mark.parametrize(
     ("options", "saying"),
     [
-        (["--model", "forest"], ["no classifier 'forest'", "gmlvq"]),
+        (["--model", "jungle"], ["no classifier 'jungle'", "gmlvq"]),
         (["--features", "paper"], "feature set 'paper'"),
         (["--records", "sim00,sim99"], "no record sim99"),
         (["--channel", "V9"], ["no channel 'V9'", "found: MLII"]),

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...recordings import Recording
 from ...recordings.feature_tables import feature_columns
-from ..conversion import is_made_of_trees
 from ..examples import UNLABELLED, Examples
 from ..features import FrontEnd, rows
 from ..features.front_end import feature_rows
@@ -51,6 +50,8 @@ class Features(Task):
 
     def front_end(self, recipe: Recipe, recordings: Sequence[Recording]) -> FrontEnd:
         """The first file's columns."""
+        from ..conversion import is_made_of_trees  # which a table must be able to run without
+
         choose("feature set", recipe.features, {"default": None})
         names = feature_columns(recordings[0])
         values = np.vstack([feature_rows(each, names) for each in recordings])
