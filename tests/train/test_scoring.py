@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn import metrics
@@ -61,7 +63,9 @@ def test_no_subject_is_on_both_sides_and_each_is_tested_once(subjects):
 
 
 def test_mit_bih_is_split_from_ds1_to_ds2():
-    (fold,) = by_subject([examples(name=n, subject=n) for n in ("100", "101", "102")], 0).folds
+    namesakes = [examples(name=n, subject=n) for n in ("100", "101", "102")]
+    assert len(by_subject(namesakes, 0).folds) == 3
+    (fold,) = by_subject([replace(each, database="mitdb") for each in namesakes], 0).folds
     assert [[e.recording for e in side] for side in (fold.train, fold.test)] == [["101"], ["100"]]
 
 
