@@ -2,7 +2,8 @@
 
     python benchmarks/reading.py [COMMIT]
 
-The ECG is simulated, at 250 Hz. Each reading is a process of its own, and the best of three counts.
+The ECG is simulated, at 250 Hz. Each reading is a process of its own, and the least processor time
+of three counts.
 """
 
 import subprocess
@@ -29,10 +30,10 @@ READER = """
 import resource, sys, time
 import pandas
 from vitalbit.recordings import SampleFormat, open_recording
-start = time.perf_counter()
+start = time.process_time()
 frames = sum(map(len, SampleFormat(250, 2000).blocks(open_recording(sys.argv[1]))))
 megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(time.perf_counter() - start, megabytes, frames)
+print(time.process_time() - start, megabytes, frames)
 """
 
 
@@ -63,7 +64,7 @@ def main(commit: str) -> None:
         subprocess.run(["tar", "-xC", package], input=archive, check=True)
         print(f"{'':20}{commit:>18}{'today':>18}{'ratio':>8}")
         for layout in LAYOUTS:
-            for hours in (1, 10):
+            for hours in (1,) if layout == "times of day" else (1, 10):  # the release takes minutes
                 write_csv(folder / "ecg.csv", layout, hours)
                 then, now = (
                     read(folder / "ecg.csv", each, hours) for each in (package.parent, folder)
