@@ -40,32 +40,69 @@ VB_COLD int32_t vb_scaler_dot_bound(const vb_scaler *scaler, const int16_t *row,
     return vb_round((int32_t)sum, shift);
 }
 
-/* min(round(distance * gain / 2^shift), limit). Working on the magnitude keeps the usual case in
- * 32 bits, which is all that a Cortex-M0 multiplies. */
-static int32_t scale_magnitude(uint32_t distance, const vb_scale *scale, uint32_t limit)
+/* distance * gain / 2^(shift - 1), rounded down; or any number from 2^16 up, if it is that large.
+ * The product has 48 bits, and a Cortex-M0 multiplies only 32, so it is taken in two parts. */
+static inline uint32_t halves_of(uint32_t distance, uint32_t gain, unsigned shift)
 {
-    unsigned shift = shift_of(scale) - 1;
-    uint32_t halves;
-    if (distance <= UINT16_MAX && shift < 32) {
-        halves = distance * scale->gain >> shift;
-    } else {
-        uint64_t wide = (uint64_t)distance * scale->gain >> shift;
-        halves = wide > UINT32_MAX ? UINT32_MAX : (uint32_t)wide;
-    }
-    return (int32_t)(halves >= 2 * limit ? limit : (halves + 1) / 2);
+#ifdef __thumb2__
+    const uint32_t high = (uint32_t)((uint64_t)distance * (gain << 16) >> 32);
+#else
+    if (distance >> 16 == 0 && shift <= 32)
+        return distance * gain >> (shift - 1);
+    const uint32_t high = (distance >> 16) * gain + ((distance & UINT16_MAX) * gain >> 16);
+#endif
+    if (shift > 16)
+        return high >> (shift - 17);
+    return high >> 16 != 0 ? high : distance * gain >> (shift - 1);
+}
+
+/* min(round(distance * gain / 2^shift), most_halves / 2). */
+static inline int32_t scale_magnitude(uint32_t distance, const vb_scale *scale,
+                                      uint32_t most_halves)
+{
+    const uint32_t halves = halves_of(distance, scale->gain, shift_of(scale));
+    return (int32_t)(((halves < most_halves ? halves : most_halves) + 1) / 2);
+}
+
+/* The exporter's scales for trees leave their features as they are: a centre of 0, and a gain of
+ * 2^14 with a shift of 14. This copies the features of such scales, for as long as they are within
+ * the limit, and returns the scale at which it stopped. */
+static inline const vb_scale *copy_unscaled(const vb_scale *scale, const vb_scale *end,
+                                            uint32_t limit, const int32_t *features,
+                                            int16_t **inputs)
+{
+    enum { SHIFT = 14, FEATURE_BITS = 16 - VB_SCALER_SHIFT_BITS };
+    const uint32_t identity = (1u << SHIFT | (uint32_t)SHIFT << 16) << FEATURE_BITS;
+    do {
+        const uint32_t word = scale->gain | (uint32_t)scale->feature_and_shift << 16;
+        const int32_t feature = features[word >> (32 - FEATURE_BITS)];
+        if (scale->center != 0 || word << FEATURE_BITS != identity ||
+            (uint32_t)feature + limit > 2 * limit)
+            break;
+        *(*inputs)++ = (int16_t)feature;
+    } while (++scale != end);
+    return scale;
+}
+
+VB_NOINLINE static void scale_each(const vb_scale *scale, const vb_scale *end, uint32_t most_halves,
+                                   const int32_t *features, int16_t *inputs)
+{
+    do {
+        const int32_t feature = features[feature_of(scale)], center = scale->center;
+        const uint32_t distance = (uint32_t)feature - (uint32_t)center;
+        if (feature < center)
+            *inputs++ = (int16_t)-scale_magnitude(-distance, scale, most_halves);
+        else
+            *inputs++ = (int16_t)scale_magnitude(distance, scale, most_halves);
+    } while (++scale != end);
 }
 
 void vb_scaler_apply(const vb_scaler *scaler, const int32_t *features, int16_t *inputs)
 {
-    size_t count = scaler->input_count;
-    inputs[vb_even(count) - 1] = 0;
-    for (size_t i = 0; i < count; i++) {
-        const vb_scale *scale = &scaler->scales[i];
-        int32_t feature = features[feature_of(scale)];
-        bool below = feature < scale->center;
-        uint32_t distance = (uint32_t)feature - (uint32_t)scale->center;
-        int32_t size =
-            scale_magnitude(below ? -distance : distance, scale, (uint32_t)scaler->limit);
-        inputs[i] = (int16_t)(below ? -size : size);
-    }
+    const vb_scale *scale = scaler->scales, *end = scale + scaler->input_count;
+    const uint32_t limit = (uint32_t)scaler->limit;
+    inputs[vb_even(scaler->input_count) - 1] = 0;
+    scale = copy_unscaled(scale, end, limit, features, &inputs);
+    if (scale != end)
+        scale_each(scale, end, 2 * limit, features, inputs);
 }
