@@ -5,13 +5,7 @@
 
 #if VB_HOST_AVX2
 
-#include <immintrin.h>
 #include <string.h>
-
-VB_AVX2 VB_INLINE __m256i load(const int32_t *lanes, size_t pair)
-{
-    return _mm256_loadu_si256((const __m256i *)(lanes + pair * VB_LANES));
-}
 
 VB_AVX2 VB_INLINE __m256i broadcast(const int16_t *row, size_t pair)
 {
@@ -26,13 +20,12 @@ VB_AVX2 VB_INLINE __m256i project(const vb_prototypes_view *view, size_t axis, c
     const int16_t *row = view->projection + axis * view->input_width;
     __m256i sum = _mm256_setzero_si256();
     for (size_t pair = 0; pair < view->input_width / 2; pair++)
-        sum = _mm256_add_epi32(sum, _mm256_madd_epi16(load(lanes, pair), broadcast(row, pair)));
-    __m256i half = _mm256_set1_epi32(1 << (view->header->shift - 1));
-    sum = _mm256_add_epi32(_mm256_add_epi32(sum, half), _mm256_srai_epi32(sum, 31));
-    return _mm256_srai_epi32(sum, view->header->shift);
+        sum = _mm256_add_epi32(sum,
+                               _mm256_madd_epi16(vb_avx2_load(lanes, pair), broadcast(row, pair)));
+    return vb_avx2_round(sum, view->header->shift);
 }
 
-VB_AVX2 void vb_avx2_prototypes(const vb_table *table, const int32_t *lanes, int32_t *scratch,
+VB_AVX2 void vb_avx2_prototypes(const vb_table *table, int32_t *lanes, int32_t *scratch,
                                 int32_t *scores)
 {
     vb_prototypes_view view = vb_prototypes_of(table);
@@ -41,8 +34,7 @@ VB_AVX2 void vb_avx2_prototypes(const vb_table *table, const int32_t *lanes, int
     for (size_t axis = 0; axis < rank; axis += 2) {
         __m256i low = project(&view, axis, lanes);
         __m256i high = axis + 1 < rank ? project(&view, axis + 1, lanes) : _mm256_setzero_si256();
-        _mm256_storeu_si256((__m256i *)(scratch + axis / 2 * VB_LANES),
-                            _mm256_blend_epi16(low, _mm256_slli_epi32(high, 16), 0xaa));
+        vb_avx2_store(scratch, axis / 2, vb_avx2_pair(low, high));
     }
     const int32_t *points = rank != 0 ? scratch : lanes;
 
@@ -52,7 +44,7 @@ VB_AVX2 void vb_avx2_prototypes(const vb_table *table, const int32_t *lanes, int
             __m256i sum = _mm256_setzero_si256();
             for (size_t pair = 0; pair < view.width / 2; pair++) {
                 __m256i difference =
-                    _mm256_sub_epi16(load(points, pair), broadcast(view.prototypes, pair));
+                    _mm256_sub_epi16(vb_avx2_load(points, pair), broadcast(view.prototypes, pair));
                 sum = _mm256_add_epi32(sum, _mm256_madd_epi16(difference, difference));
             }
             best = _mm256_min_epi32(best, sum);

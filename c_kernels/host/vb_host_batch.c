@@ -31,13 +31,28 @@ size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t
 }
 
 #if VB_HOST_AVX2
+/* NULL for a classifier that goes a row at a time. */
+static vb_lane_scorer *lane_scorer(const vb_table *table)
+{
+    switch (table->classifier->id) {
+    case VB_CLASSIFIER_PROTOTYPES:
+        return vb_prototypes_of(table).header->step == 0 ? vb_avx2_prototypes : NULL;
+    case VB_CLASSIFIER_NETWORK:
+        return vb_avx2_network;
+    default:
+        return NULL;
+    }
+}
+
 /* Scores `count` rows, a multiple of VB_LANES. */
 static bool classify_lanes(vb_pipeline *pipeline, const int32_t *features, size_t count,
                            int32_t *scores)
 {
     const vb_table *table = pipeline->table;
     const size_t pairs = vb_even(table->scaler->input_count) / 2;
-    int32_t *lanes = malloc(2 * pairs * VB_LANES * sizeof *lanes);
+    const size_t room = VB_MAX_FEATURES / 2 * VB_LANES;
+    vb_lane_scorer *const score = lane_scorer(table);
+    int32_t *lanes = malloc(2 * room * sizeof *lanes);
     if (lanes == NULL)
         return false;
 
@@ -48,8 +63,7 @@ static bool classify_lanes(vb_pipeline *pipeline, const int32_t *features, size_
             for (size_t pair = 0; pair < pairs; pair++)
                 memcpy(&lanes[pair * VB_LANES + lane], &pipeline->inputs[2 * pair], sizeof *lanes);
         }
-        vb_avx2_prototypes(table, lanes, lanes + pairs * VB_LANES,
-                           scores + row * table->class_count);
+        score(table, lanes, lanes + room, scores + row * table->class_count);
     }
     free(lanes);
     return true;
@@ -62,8 +76,7 @@ bool vb_host_classify(vb_pipeline *pipeline, const int32_t *features, size_t cou
     const vb_table *table = pipeline->table;
     size_t row = 0;
 #if VB_HOST_AVX2
-    if (vectors && vb_host_has_vectors() && table->classifier->id == VB_CLASSIFIER_PROTOTYPES &&
-        vb_prototypes_of(table).header->step == 0) {
+    if (vectors && vb_host_has_vectors() && lane_scorer(table) != NULL) {
         row = count - count % VB_LANES;
         if (!classify_lanes(pipeline, features, row, scores))
             return false;

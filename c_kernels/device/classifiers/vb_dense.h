@@ -10,13 +10,20 @@
 
 #include "vb_vector.h"
 
+/* Whether vb_dense_dsp.c defines these functions, and not vb_dense.c. */
+#if VB_VECTOR_DSP && defined(__thumb2__)
+#define VB_DENSE_DSP 1
+#else
+#define VB_DENSE_DSP 0
+#endif
+
 enum { VB_DENSE_UNITS = 4 };
 
 typedef struct {
     const void *weights;
     const int32_t *biases; /* for every unit of its blocks */
     size_t width;
-    size_t blocks;
+    size_t blocks; /* at least 1 */
 } vb_dense_layer;
 
 void vb_dense(const vb_dense_layer *layer, const int16_t *inputs, int32_t *sums);

@@ -2,13 +2,6 @@
 
 enum { MOST_LAYERS = 16, CURVE_LIMIT = 4096 };
 
-static const vb_layer *first_layer(const vb_table *table)
-{
-    return (const vb_layer *)((const uint32_t *)table->parameters + 1);
-}
-
-static size_t layer_count(const vb_table *table) { return *(const uint32_t *)table->parameters; }
-
 /* The scratch holds a layer's int16 inputs, which its outputs replace, and then its int32 sums. */
 static size_t sums_offset(const vb_layer *layer, size_t width)
 {
@@ -40,14 +33,15 @@ VB_COLD static bool is_sound_layer(const vb_layer *layer)
 
 VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scratch_size)
 {
-    if (size < sizeof(uint32_t) || layer_count(table) < 1 || layer_count(table) > MOST_LAYERS)
+    if (size < sizeof(uint32_t) || vb_network_layer_count(table) < 1 ||
+        vb_network_layer_count(table) > MOST_LAYERS)
         return VB_ERR_MALFORMED;
     size -= sizeof(uint32_t);
 
-    const vb_layer *layer = first_layer(table);
+    const vb_layer *layer = vb_network_first_layer(table);
     size_t width = vb_even(table->scaler->input_count);
     int32_t limit = table->scaler->limit;
-    for (size_t left = layer_count(table); left != 0; left--) {
+    for (size_t left = vb_network_layer_count(table); left != 0; left--) {
         if (size < sizeof *layer || !is_sound_layer(layer) || size < vb_layer_size(layer, width) ||
             (left == 1 && (layer->units != table->class_count || layer->activation != 0)))
             return VB_ERR_MALFORMED;
@@ -65,24 +59,24 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
     return size == 0 ? VB_OK : VB_ERR_MALFORMED;
 }
 
-/* The usual activation, in fewer instructions: a sum that is not negative rounds without its sign.
- */
+/* The usual activation, in fewer instructions: how a negative sum rounds does not matter. */
 VB_NOINLINE static void rectify(const vb_layer *layer, const int32_t *sums, int16_t *outputs)
 {
     const unsigned shift = layer->shift;
     const int32_t half = (int32_t)1 << (shift - 1), limit = layer->limit;
-    for (const int16_t *end = outputs + layer->units; outputs != end; outputs++) {
-        const int32_t sum = *sums++;
-        *outputs = (int16_t)(sum <= 0 ? 0 : vb_min((sum + half) >> shift, limit));
-    }
+    const int16_t *end = outputs + layer->units;
+    do {
+        const int32_t value = (*sums++ + half) >> shift;
+        *outputs = (int16_t)vb_min(value & ~(value >> 31), limit);
+    } while (++outputs != end);
 }
 
 static void score(const vb_table *table, const int16_t *inputs, void *scratch, int32_t *scores)
 {
-    const vb_layer *layer = first_layer(table);
+    const vb_layer *layer = vb_network_first_layer(table);
     size_t width = vb_even(table->scaler->input_count);
     int16_t *outputs = scratch;
-    for (size_t left = layer_count(table);; inputs = outputs) {
+    for (size_t left = vb_network_layer_count(table);; inputs = outputs) {
         int32_t *sums = (int32_t *)scratch + sums_offset(layer, width);
         const vb_dense_layer dense = {vb_layer_weights(layer), layer->biases, width,
                                       vb_layer_blocks(layer)};

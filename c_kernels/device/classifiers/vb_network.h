@@ -26,6 +26,16 @@ typedef struct {
     int32_t biases[]; /* for every unit of its blocks */
 } vb_layer;
 
+static inline size_t vb_network_layer_count(const vb_table *table)
+{
+    return *(const uint32_t *)table->parameters;
+}
+
+static inline const vb_layer *vb_network_first_layer(const vb_table *table)
+{
+    return (const vb_layer *)((const uint32_t *)table->parameters + 1);
+}
+
 static inline size_t vb_layer_blocks(const vb_layer *layer)
 {
     return (layer->units + VB_DENSE_UNITS - 1u) / VB_DENSE_UNITS;
