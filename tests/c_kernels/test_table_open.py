@@ -7,6 +7,7 @@ import pytest
 from vitalbit.c_kernels import Decisions, Kernel, KernelError
 from vitalbit.c_kernels._native import lib
 from vitalbit.export import container
+from vitalbit.export.families.trees import Trees
 
 
 def error_of(data):
@@ -57,10 +58,13 @@ def test_a_rate_that_the_front_end_cannot_take_is_refused(table, rate_millihertz
 
 
 def test_a_table_that_could_overflow_is_refused(any_table):
-    scaler, _ = any_table.stages
-    wider = replace(scaler, limit=32767).pack()
-    assert scaler.limit < 32767
-    assert error_of(edited(any_table, {lib.VB_TAG_SCALER: wider})) == lib.VB_ERR_OVERFLOW
+    """Trees only compare, and 8-bit weights leave room: those already take the widest inputs."""
+    scaler, classifier = any_table.stages
+    if isinstance(classifier, Trees) or getattr(classifier, "weight_size", None) == 1:
+        assert scaler.limit == 32767
+    else:
+        wider = replace(scaler, limit=32767).pack()
+        assert error_of(edited(any_table, {lib.VB_TAG_SCALER: wider})) == lib.VB_ERR_OVERFLOW
 
 
 def test_a_wrong_known_answer_is_refused(table):
