@@ -31,7 +31,9 @@ size_t vb_host_run(vb_pipeline *pipeline, vb_block *block, int32_t *rows, size_t
 }
 
 #if VB_HOST_AVX2
-/* NULL for a classifier that goes a row at a time. */
+/* NULL for a classifier that goes a row at a time. Trees do: in lanes, each split takes two gathers
+ * and every row waits for the deepest, which on the benchmark's forests was 0.5 to 1.1 times as
+ * fast. */
 static vb_lane_scorer *lane_scorer(const vb_table *table)
 {
     switch (table->classifier->id) {

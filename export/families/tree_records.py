@@ -32,7 +32,11 @@ def pack(trees: Ensemble, biases: Floats) -> bytes:
     is_split = trees.is_split
     inputs, thresholds = trees.inputs[is_split].tolist(), map(int, trees.thresholds[is_split])
     uses = Counter(zip(inputs, thresholds, strict=True))
-    plan = min(_without_windows(uses), _with_windows(uses), key=lambda each: each.size(uses))
+    # A decision computes every window, each at the cost of a split. Few trees cannot afford that.
+    splits_walked = len(trees.roots) * np.log2(1 + uses.total() / len(trees.roots))
+    plans = _without_windows(uses), _with_windows(uses)
+    affordable = (plan for plan in plans if 2 * len(plan.windows) <= splits_walked)
+    plan = min(affordable, key=lambda each: each.size(uses))
     strings = [_tree(trees, root, plan) for root in trees.roots]
     return b"".join(
         [

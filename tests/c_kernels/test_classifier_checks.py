@@ -229,6 +229,8 @@ def test_a_projection_and_all_behind_it_are_checked():
     assert opening(projected(neighbours(), limit=32767)) == OVERFLOW
     assert opening(projected(neighbours(), rank=INPUTS - 1)) == MALFORMED
     assert opening(projected(trees([VOTE + 2]))) == MALFORMED
+    other_classes = struct.pack("<HH", lib.VB_CLASSIFIER_NEIGHBOURS, 3) + neighbours()[4:]
+    assert opening(projected(other_classes)) == MALFORMED
     assert opening(projected(struct.pack("<HH", 999, CLASSES))) == lib.VB_ERR_UNSUPPORTED
 
 

@@ -56,6 +56,8 @@ VB_COLD static vb_error check(const vb_table *table, size_t size, uint32_t *scra
         return VB_ERR_UNSUPPORTED;
     if (inner.classifier == table->classifier) /* so nothing recurses */
         return VB_ERR_MALFORMED;
+    if (((const vb_stage *)inner.parameters - 1)->output_count != table->class_count)
+        return VB_ERR_MALFORMED;
     const vb_error error = inner.classifier->check(&inner, size - used, scratch_size);
     *scratch_size += head->rank * 4u + (uint32_t)vb_even(scaler->input_count) * 2;
     return error;
