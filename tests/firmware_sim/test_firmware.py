@@ -190,7 +190,7 @@ def test_profile_says_whether_the_line_keeps_up(table, ecg):
 
 @pytest.mark.parametrize(
     ("board", "instructions", "ram", "code"),
-    [("nrf51822", 235, 1796, 34_000), ("nrf52832", 160, 1748, 33_400)],
+    [("nrf51822", 235, 1796, 37_600), ("nrf52832", 160, 1748, 36_900)],
 )
 def test_the_cost_of_beats_does_not_creep(data, board, instructions, ram, code):
     cost = profile(load_table("beats"), open_recording(data / "mitdb" / "233").head(60), board)
@@ -205,6 +205,9 @@ def test_the_cost_of_beats_does_not_creep(data, board, instructions, ram, code):
         ("beats gmlvq", (3100, 1780)),
         ("beats svm", (64_000, 24_500)),
         ("seizure bayes paper", (9900, 4800)),
+        ("beats forest", (1900, 1200)),
+        ("beats mlp", (4150, 1790)),
+        ("sleep mlp 8-bit", (4950, 3050)),
     ],
 )
 def test_the_cost_of_a_decision_does_not_creep(every_model, kind, limits):

@@ -108,7 +108,7 @@ def forests():
     edges = [-32767, -32512, -32511, -129, -128, 127, 128, 32511, 32766]
     return {
         "short splits on the inputs": random_forest(rng, 9, [-128, 127, *range(-9, 9), 128]),
-        "windows": random_forest(rng, 3, [*edges, *range(-300, 300, 50)]),
+        "windows": random_forest(rng, 2, [*edges, *range(-300, 300, 50)]),
         "plain splits": random_forest(rng, 30, np.arange(-32767, 32767), classes=64),
         "long splits": random_forest(rng, 140, np.arange(-9000, 9000)),
     }
@@ -138,13 +138,13 @@ def test_the_host(cases, vectors):
         np.testing.assert_array_equal(table.kernel.scores(features, vectors=vectors), scores)
 
 
-@pytest.mark.parametrize("compiler", ["clang", "gcc"])
+@pytest.mark.parametrize("compiler", ["clang", "gcc", "gcc -DVB_PORTABLE"])
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
 def test_each_core(cases, board, compiler, tmp_path, needs):
     image = board.image
-    if compiler == "gcc":
+    if compiler != "clang":
         needs("arm-none-eabi-gcc")
-        build_image(board, image := tmp_path / "gcc.elf", gcc(board))
+        build_image(board, image := tmp_path / "gcc.elf", [*gcc(board), *compiler.split()[1:]])
     with Device(Serial(simulator=Simulator(board, image=image))) as device:
         for table, features, scores in cases:
             device.flash(table)

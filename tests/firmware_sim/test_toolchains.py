@@ -9,7 +9,7 @@ import pytest
 from elftools.elf.elffile import ELFFile
 
 from vitalbit.firmware_sim import BOARDS
-from vitalbit.firmware_sim.build import build_image, gcc
+from vitalbit.firmware_sim.build import LIBRARY, LIBRARY_INCLUDES, build_image, gcc, zig
 from vitalbit.firmware_sim.image import load_image
 from vitalbit.firmware_sim.protocol_sim import Serial
 from vitalbit.firmware_sim.simulator import Simulator
@@ -23,6 +23,17 @@ def test_gcc_builds_give_the_same_bits(board, table, ecg, tmp_path, needs):
     with Device(Serial(simulator=Simulator(board, image=tmp_path / "gcc.elf"))) as device:
         device.flash(table)
         assert verify(table, [ecg], device).failure is None
+
+
+@pytest.mark.parametrize("level", ["-O0", "-Os", "-O2"])
+@pytest.mark.parametrize("compiler", [gcc, zig])
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_the_assembly_leaves_room_for_a_frame_pointer(board, compiler, level, tmp_path, needs):
+    needs(compiler(board)[0])
+    command = [*compiler(board), level, "-fno-omit-frame-pointer", *LIBRARY_INCLUDES, "-c"]
+    for name in "dense", "dense_dsp", "trees":
+        source = LIBRARY / "classifiers" / f"vb_{name}.c"
+        subprocess.run([*command, source, "-o", tmp_path / f"{name}.o"], check=True)
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)

@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 
 from vitalbit.c_kernels._native import lib
-from vitalbit.export import quantise
+from vitalbit.export import container, quantise
 from vitalbit.firmware_sim.build import FIRMWARE, LIBRARY_INCLUDES, LIBRARY_SOURCES
 
 SECONDS = os.environ.get("VITALBIT_FUZZ_SECONDS")
+LONGEST = 16_384  # libFuzzer cuts a longer seed short
+CLASSIFIERS = {getattr(lib, name) for name in dir(lib) if name.startswith("VB_CLASSIFIER_")}
 SERVER = [path for path in sorted(FIRMWARE.glob("*.c")) if path.name != "startup.c"]
 
 
@@ -40,6 +42,8 @@ def conversation(table, samples):
 def test_the_fuzzer_finds_nothing(target, every_model, table, samples, tmp_path, needs):
     needs("clang")
     seeds = [quantise(model).data for model in every_model.values()]
+    whole = [container.unwrap(seed) for seed in seeds if len(seed) <= LONGEST]
+    assert {sections[lib.VB_TAG_CLASSIFIER][0] for sections in whole} == CLASSIFIERS
     (tmp_path / "corpus").mkdir()
     for number, seed in enumerate(seeds if target == "tables" else conversation(table, samples)):
         (tmp_path / "corpus" / str(number)).write_bytes(seed)
@@ -50,7 +54,7 @@ def test_the_fuzzer_finds_nothing(target, every_model, table, samples, tmp_path,
         ["clang", *flags, *LIBRARY_INCLUDES, "-I", FIRMWARE, *sources], cwd=tmp_path, check=True
     )
     length = [f"-max_total_time={SECONDS}"] if SECONDS else ["-runs=3000", "-seed=1"]
-    command = ["./a.out", "corpus", "-max_len=16384", "-timeout=60", *length]
+    command = ["./a.out", "corpus", f"-max_len={LONGEST}", "-timeout=60", *length]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, f"{tmp_path}\n{done.stderr[-4000:]}"
     last = re.search(r"#\d+\s+DONE\s+cov: (\d+).*", done.stderr)
