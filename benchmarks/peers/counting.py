@@ -36,6 +36,8 @@ class Count:
     instructions: NDArray[np.int64]
     results: list[int]
     flash_bytes: int
+    data_bytes: dict[str, int]
+    """The size of each variable and constant, by its name."""
 
 
 def array(kind: str, name: str, values: object) -> str:
@@ -59,7 +61,9 @@ def count(
         command = ["arm-none-eabi-gcc", *CORES[core], *_FLAGS, *LIBRARY_INCLUDES, main, *more]
         subprocess.run([*command, *_LINKING, "-o", output], check=True)
         elf = ELFFile(io.BytesIO(output.read_bytes()))
-    symbols = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
+    entries = list(elf.get_section_by_name(".symtab").iter_symbols())
+    symbols = {s.name: s["st_value"] for s in entries}
+    data = {s.name: s["st_size"] for s in entries if s["st_info"]["type"] == "STT_OBJECT"}
 
     cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
     cpu.mem_map(0, _MEMORY)
@@ -86,4 +90,5 @@ def count(
         cpu.mem_write(symbols["input"], row.tobytes())
         calls.append(call("run"))
     sizes = (s["sh_size"] for s in elf.iter_sections() if s.name in {".text", ".rodata", ".data"})
-    return Count(np.array([cost for cost, _ in calls]), [result for _, result in calls], sum(sizes))
+    costs, results = zip(*calls, strict=True)
+    return Count(np.array(costs), list(results), sum(sizes), data)

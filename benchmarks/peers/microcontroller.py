@@ -102,7 +102,8 @@ def nearest(data: Path) -> Rows:
         )
 
 
-def _with_sdk(core: str, table: Table, body: str, inputs: NDArray[Any], source: str) -> Count:
+def with_sdk(core: str, table: Table, body: str, inputs: NDArray[Any], source: str) -> Count:
+    """Count `body` on the SDK's sources, with a pipeline that is ready for `source`."""
     main = f"""#include "model.h"\n#include "vitalbit.h"
         static uint32_t workspace[VB_MODEL_WORKSPACE_SIZE / 4];
         static vb_table table; static vb_pipeline pipeline; static vb_decision decision;
@@ -125,7 +126,7 @@ def _classifier(
             return decision.label;
         }}"""
     features = table.front_end.encode(rows[:_TRIALS])
-    ours = {"Vitalbit": lambda core: _with_sdk(core, table, body, features, "FEATURES")}
+    ours = {"Vitalbit": lambda core: with_sdk(core, table, body, features, "FEATURES")}
     yield ["", *(f"{what}, {core}" for what in ("instructions", "flash bytes") for core in CORES)]
     for name, on in (ours | peers).items():
         counts = [on(core) for core in CORES]
@@ -196,7 +197,7 @@ def beats(data: Path) -> Rows:
             while (vb_pipeline_next(&pipeline, &block, &decision)) {}
             return 0;
         }"""
-    counts = [_with_sdk(core, table, body, samples, "SIGNAL") for core in CORES]
+    counts = [with_sdk(core, table, body, samples, "SIGNAL") for core in CORES]
     yield ["", *CORES]
     yield ["instructions for the costliest sample", *(f"{c.instructions.max():,}" for c in counts)]
     yield ["bytes of code", *(f"{c.flash_bytes - len(table.data):,}" for c in counts)]
