@@ -22,7 +22,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from vitalbit.export import c_header, certify, float_onnx, from_pipeline, quantise
 from vitalbit.recordings import find_recordings
-from vitalbit.runtime import Device
+from vitalbit.runtime import Budget, Device, train_within
 from vitalbit.runtime.onnx_engine import OnnxEngine
 from vitalbit.train import Recipe, load_model, save_model, train
 from vitalbit.train.conversion import Counts
@@ -202,3 +202,10 @@ def test_a_recipes_estimator_is_cloned_seeded_and_stored_without_pickles(cohort,
     save_model(first, tmp_path / "m.vbm")  # which refuses arrays of objects
     assert quantise(load_model(tmp_path / "m.vbm")).data == quantise(second).data
     assert (first.classifier, hasattr(search, "best_estimator_")) == ("forest", False)
+
+
+@pytest.mark.parametrize(("name", "fixed"), [("forest", {"trees": 2}), ("mlp", {"hidden": 4})])
+def test_a_budget_chooses_among_sizes(name, fixed, cohort):
+    recordings, recipe = find_recordings(cohort)[:2], Recipe(classifier=name, parameters=fixed)
+    best, _ = train_within("beats", recordings, Budget(table_bytes=950), recipe)
+    assert (len(quantise(best.model).data) <= 950, best.score.kappa > 0.8) == (True, True)
