@@ -12,6 +12,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import make_pipeline
 from surface import surface
 
 from vitalbit.export import load_table, quantise
@@ -48,6 +51,12 @@ RECIPES = {
     ),
     "assr-svm": Recipe(classifier="svm", options=SWEEPS, parameters={"kernel": "linear"}),
     "features-bayes": Recipe(classifier="bayes"),
+    "beats-forest": Recipe(classifier="forest", parameters={"trees": 4}),
+    "seizure-boosted": Recipe(classifier="boosted", parameters={"rounds": 5}),
+    "beats-mlp": Recipe(classifier="mlp", parameters={"hidden": 6}),
+    "sleep-mlp-8bit": Recipe(classifier="mlp", parameters={"hidden": [5, 4], "activation": "tanh"}),
+    "features-knn": Recipe(classifier="knn", parameters={"weights": "distance", "max_rows": 40}),
+    "beats-projected": Recipe(classifier=make_pipeline(PCA(4), LinearDiscriminantAnalysis())),
 }
 
 
