@@ -193,3 +193,8 @@ def test_a_data_frames_columns_go_by_their_names():
         np.testing.assert_array_equal(
             each.predict(counts[turned.columns]), each.predict(encode(rows))
         )
+
+
+def test_columns_that_share_a_name_are_listed(refused, tmp_path):
+    (rows := tmp_path / "rows.csv").write_text("cm,cm,label\n1,2,a\n3,4,b\n")
+    refused("train", "features", rows, "-o", tmp_path / "m.vbm", saying="2 are named: cm, cm")

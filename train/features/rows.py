@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...c_kernels._native import lib
 from ...recordings import SampleFormat
+from ...recordings.channel_names import listing
 from .front_end import FrontEnd
 
 _COUNTS_IN_RANGE = 2**22
@@ -28,7 +29,8 @@ def front_end(
     """Each feature gets its own offset and step, so that its scale does not matter."""
     if not 1 <= len(set(names)) == len(names) <= lib.VB_MAX_FEATURES:
         raise ValueError(
-            f"a table takes 1 to {lib.VB_MAX_FEATURES} features, each with its own name."
+            f"a table takes 1 to {lib.VB_MAX_FEATURES} features, each with its own name. "
+            f"These {len(names):,} are named: {listing(names)}."
         )
     low, high = rows.min(axis=0), rows.max(axis=0)
     spans = np.where(high > low, high - low, np.maximum(np.abs(high), 1))
