@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..train.conversion import Converted, Counts, is_made_of_trees, name_of, on_counts
-from ..train.features import FrontEnd
+from ..train.features import FrontEnd, units_of
 from ..train.features import rows as own_rows
 from ..train.model import Model, check_class_names
-from ..train.steps import Affine
 from .arithmetic import Floats
 
 AGREEMENT_FLOOR = 0.995
@@ -61,9 +60,9 @@ def front_end_counts(
             f"`vitalbit features {task}` wrote, and give the same flags."
         )
     columns = [known.index(name) for name in names]
-    units = Counts.of_front_end(np.zeros((1, len(known))), front_end)
+    offsets, steps = units_of(front_end)
     exact = np.zeros((len(rows), len(known)))
-    exact[:, columns] = (rows - units.offsets[columns]) / units.steps[columns]
+    exact[:, columns] = (rows - offsets[columns]) / steps[columns]
     whole = np.clip(np.rint(exact), -(2**31) + 1, 2**31 - 1)
     for column in np.flatnonzero(np.median(np.abs(exact - whole), axis=0) > _OFF_THE_GRID)[:1]:
         warnings.warn(
@@ -84,8 +83,7 @@ def behind_front_end(
 ) -> Model:
     """A model of `task` that takes the features `names`. `counts` are from `front_end_counts`."""
     known = front_end.feature_names
-    chosen = Affine.identity(len(known)).only(np.array([known.index(name) for name in names]))
-    before = chosen.then(converted.before.matrix, converted.before.shift)
+    before = converted.before.on_columns([known.index(name) for name in names], len(known))
     typical = Counts.of_front_end(counts, front_end)
     return _model(task, front_end, replace(converted, before=before), typical, source)
 

@@ -90,13 +90,15 @@ def from_pipeline(
     [0, 1, 2]
     """
     converted = convert(pipeline)
-    width, names = len(converted.before.fills), getattr(pipeline, "feature_names_in_", None)
-    rows = checked_rows(calibration if names is None else in_order(calibration, names), converted)
-    names = [f"x{i}" for i in range(width)] if names is None else list(map(str, names))
+    if hasattr(pipeline, "feature_names_in_"):
+        names = list(map(str, pipeline.feature_names_in_))
+        calibration = in_order(calibration, names)
+    else:
+        names = [f"x{i}" for i in range(len(converted.before.fills))]
+    rows = checked_rows(calibration, converted)
     source = type(list(flattened(pipeline))[-1]).__name__
     model = on_own_features(converted, names, rows, source)
-    is_reordered = hasattr(calibration, "columns") and hasattr(pipeline, "feature_names_in_")
-    theirs = pipeline.predict(in_order(calibration, names) if is_reordered else calibration)
+    theirs = pipeline.predict(calibration)
     labels = converted.classes[quantise(model).predict(model.front_end.encode(rows))]
     check_agreement(labels == theirs, min_agreement)
     return model

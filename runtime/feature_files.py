@@ -13,7 +13,7 @@ from ..recordings import Recording, RecordingError
 from ..recordings.feature_tables import LEADING_COLUMNS
 from ..recordings.recording import without_failures
 from ..train import FrontEnd, Recipe
-from ..train.features import features_of
+from ..train.features import units_of
 from ..train.progress import Progress
 from ..train.tasks import Task, find_task
 from .results import escape_formula
@@ -52,7 +52,7 @@ def labelled_rows(
 
 def as_csv(front_end: FrontEnd, parts: Sequence[Rows]) -> bytes:
     """The features in physical units, with every digit, so that their counts can be had again."""
-    offsets, steps = np.transpose([(each.offset, each.step) for each in features_of(front_end)])
+    offsets, steps = units_of(front_end)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*LEADING_COLUMNS, *front_end.feature_names])

@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .ensembles import UNBOUNDED
-from .features import FrontEnd, features_of
+from .features import FrontEnd, units_of
 from .models import CLASSIFIERS, ClippedScaler
 from .models.base import Classifier
 from .models.projected import PREFIX, Projected
@@ -38,8 +38,7 @@ class Counts:
     @classmethod
     def of_front_end(cls, rows: NDArray[Any], front_end: FrontEnd) -> "Counts":
         """Rows of all of a front end's features, whose physical units are the user's."""
-        offsets, steps = np.transpose([(f.offset, f.step) for f in features_of(front_end)])
-        return cls.of_features(rows.astype(np.float64), offsets, steps)
+        return cls.of_features(rows.astype(np.float64), *units_of(front_end))
 
     @property
     def values(self) -> Floats:

@@ -1,6 +1,6 @@
 """The steps before a Pipeline's classifier, as one affine map with a fill for missing values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -53,6 +53,10 @@ class Affine:
     def only(self, outputs: NDArray[Any]) -> Self:
         """Some of the outputs, by their indices or by a mask."""
         return replace(self, matrix=self.matrix[:, outputs], shift=self.shift[outputs])
+
+    def on_columns(self, columns: Sequence[int] | NDArray[np.intp], width: int) -> Self:
+        """Taking its inputs from these columns of wider rows, which have no missing values."""
+        return self.identity(width).only(np.asarray(columns)).then(self.matrix, self.shift)
 
     def beside(self, other: Self) -> Self:
         """The outputs of this map, then those of another on the same inputs."""

@@ -22,7 +22,6 @@ from .progress import Progress, silently
 from .recipe import Recipe
 from .registries import choose
 from .selection import select
-from .steps import Affine
 from .tasks import Task, find_task
 from .tasks.task import COLUMNS
 from .vocabulary import Vocabulary
@@ -248,8 +247,7 @@ def _fit_in_physical_units(
     estimator: Any, counts: Counts, columns: NDArray[np.intp], labels: NDArray[np.intp]
 ) -> tuple[ClippedScaler, Any]:
     converted = convert(estimator.fit(counts.values[:, columns], labels))
-    chosen = Affine.identity(len(counts.steps)).only(columns)
-    before = chosen.then(converted.before.matrix, converted.before.shift)
+    before = converted.before.on_columns(columns, len(counts.steps))
     return on_counts(converted.estimator, before, counts)
 
 

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...c_kernels._native import lib
 from . import assr, beats, rhythm, seizure, sleep
 from .front_end import Feature, FrontEnd
@@ -29,4 +32,9 @@ def features_of(front_end: FrontEnd) -> list[Feature]:
     return [describe(name) or Feature(name, "", 1.0) for name in front_end.feature_names]
 
 
-__all__ = ["Feature", "FrontEnd", "features_of"]
+def units_of(front_end: FrontEnd) -> NDArray[np.float64]:
+    """Two rows: each feature's offset, and the value of one of its counts."""
+    return np.transpose([(each.offset, each.step) for each in features_of(front_end)])
+
+
+__all__ = ["Feature", "FrontEnd", "features_of", "units_of"]
